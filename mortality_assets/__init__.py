@@ -1,0 +1,1 @@
+"""Derive mortality tables from insured experience and population statistics."""

@@ -1,0 +1,6 @@
+"""``python -m mortality_assets`` is the ``mortality`` command."""
+
+from mortality_assets.cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The mathematics, on arrays. It knows neither files nor settings nor Dagster."""

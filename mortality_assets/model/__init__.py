@@ -1,0 +1,1 @@
+"""The nouns: sexes, periods and tables."""

@@ -1,0 +1,1 @@
+"""The only Dagster code: assets, checks, partitions, IO manager, schedule and sensor."""

@@ -1,0 +1,1 @@
+"""What leaves the pipeline: charts, explanations, reports, exports and releases."""

@@ -1,0 +1,1 @@
+"""One function an asset: results and settings in, a result out."""

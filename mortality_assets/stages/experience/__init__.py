@@ -1,0 +1,8 @@
+"""The experience assets."""
+
+from mortality_assets.stages.contract import Asset
+from mortality_assets.study.settings import Settings
+
+
+def declare(settings: Settings) -> list[Asset]:
+    return []
