@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,6 +15,8 @@ from typing import IO, Any, cast
 from urllib.parse import urlsplit
 
 from mortality_assets.errors import InputError, StorageError
+
+_STARTED = time.time_ns()
 
 
 def is_url(text: str) -> bool:
@@ -85,15 +88,27 @@ class Location:
                 return cast(IO[bytes], system.open_input_file(path))
             return cast(IO[bytes], pa.OSFile(self.uri))
 
-    def stamp(self) -> str:
-        """Changes whenever the content may have changed, and costs no read."""
+    def _status(self) -> tuple[int, ...]:
+        """The time of the last change in nanoseconds, then whatever else identifies the file."""
         with self._readable():
             if is_url(self.uri):
                 system, path = file_system(self.uri)
                 info = system.get_file_info(path)
-                return f"{info.size}:{info.mtime_ns}"
+                # Without a time of change, the file must count as changed at every run.
+                return info.mtime_ns or _STARTED, info.size or 0
             stat = os.stat(self.uri)
-            return f"{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}:{stat.st_ino}"
+            return stat.st_ctime_ns, stat.st_mtime_ns, stat.st_size, stat.st_ino
+
+    def stamp(self) -> str:
+        """Changes whenever the content may have changed, and costs no read.
+
+        Two writes within one tick of the file system's clock would share a stamp, so for a
+        file that has only just changed this waits for the tick to pass.
+        """
+        changed = self._status()[0]
+        tick = 0.02 if changed % 10**9 else 2.0
+        time.sleep(min(tick, max(0.0, changed / 1e9 + tick - time.time())))
+        return ":".join(map(str, self._status()))
 
     def sha256(self) -> str:
         digest = hashlib.sha256()

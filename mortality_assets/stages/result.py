@@ -96,6 +96,8 @@ class Result:
                 content.update(np.where(np.isnan(values), np.nan, values).tobytes())
             else:
                 content.update(json.dumps(plain(column.tolist())).encode())
+        for name in sorted(self.files):
+            content.update(name.encode() + hashlib.sha256(self.files[name]).digest())
         return content.hexdigest()[:32]
 
 
