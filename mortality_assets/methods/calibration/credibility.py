@@ -1,5 +1,6 @@
 """Weber and Gisler's credibility calibration, by age, birth year and risk group."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +23,9 @@ from mortality_assets.model.arrays import Floats, Ints, frozen
 from mortality_assets.model.partition import LAST_YEAR, MAX_AGE
 
 #: The iteration has settled when no factor moves by more than this.
-TOLERANCE = 1e-12
+TOLERANCE = 1e-11
+#: Plain steps between two leaps.
+STRIDE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +67,29 @@ class _Side:
         self.positions = of_cells - of_cells.min()
         self.related = correlation(len(self.classes), rho)
         self.factors = np.ones(len(self.classes))
+        self.recent: deque[Floats] = deque(maxlen=3)
 
     def update(self, actual: Floats, expected: Floats) -> float:
         """Take one step, and return the largest move."""
         self.actual, self.expected, before = actual, expected, self.factors
         self.tau = estimate_tau(actual, expected) if self.given_tau is None else self.given_tau
         self.factors = shrink(actual, expected, self.tau, self.related)
+        self.recent.append(self.factors)
         return float(np.abs(self.factors - before).max())
+
+    def leap(self) -> None:
+        """Where the steps shrink geometrically along one line, take many at once (Aitken).
+
+        With many deaths, only the weak pull towards 1 tells φ·c, ψ/c from φ, ψ, and plain steps
+        creep along that line for thousands of iterations.
+        """
+        if np.min(self.recent) <= 0:
+            return
+        earlier, later = np.diff(np.log(self.recent), axis=0)
+        lengths = np.linalg.norm(earlier), np.linalg.norm(later)
+        if 0 < lengths[1] < lengths[0] and earlier @ later > 0.999 * lengths[0] * lengths[1]:
+            steps = min(lengths[1] / (lengths[0] - lengths[1]), 0.02 / np.abs(later).max())
+            self.factors = self.factors * np.exp(steps * later)
 
     def result(self) -> CredibleFactors:
         arrays = frozen(self.factors), frozen(self.actual), frozen(self.expected)
@@ -114,6 +133,8 @@ def credibility(
             return CredibilityFit(overall, ages.result(), None, iteration)
         if moved <= TOLERANCE:
             return CredibilityFit(overall, ages.result(), cohorts.result(), iteration)
+        if iteration % STRIDE == 0:
+            ages.leap()
     raise MethodError(
         f"The credibility factors did not settle in {max_iterations} iterations: they still move "
         f"by {moved:.2g}. Raise 'max_iterations', give 'tau_age' and 'tau_birth_year' instead of "
