@@ -29,7 +29,7 @@ class Store:
         return f"published/{self.study}/{period}/{sex}/{file_name(name)}"
 
     def _earlier(self, node: Node, version: str) -> str:
-        return f"{self._path(node, 'history')}/{file_name(version)}"
+        return f"{self._path(node, 'versions')}/{file_name(version)}"
 
     def where(self, node: Node | None = None) -> str:
         """The place of a node's file, or of all results."""
@@ -62,13 +62,16 @@ class Store:
         """The node's file, if there is one. Raises DamagedError unless it is whole."""
         return self._open(f"{self._path(node)}.parquet", node)
 
-    def documents(self, file: ResultFile) -> dict[str, bytes]:
-        """A publication's documents. Raises DamagedError unless they are as recorded."""
+    def documents(self, file: ResultFile, earlier: bool = True) -> dict[str, bytes]:
+        """A publication's documents. Raises DamagedError unless they are as recorded.
+
+        With ``earlier``, the copies kept among the earlier versions count too.
+        """
         record, found = file.record, {}
         for name, sha256 in file.file_hashes.items():
             published = self._document(record.node, name)
             archived = f"{self._earlier(record.node, record.version)}/{file_name(name)}"
-            for path in (published, archived):
+            for path in (published, archived) if earlier else (published,):
                 content = self._storage.read(path)
                 if content is not None and hashlib.sha256(content).hexdigest() == sha256:
                     found[name] = content
@@ -99,7 +102,7 @@ class Store:
         with suppress(DamagedError):
             if file := self.current(node):
                 yield file
-        folder = self._path(node, "history")
+        folder = self._path(node, "versions")
         for name in self._storage.names(folder):
             if name.startswith(prefix) and name.endswith(".parquet"):
                 with suppress(DamagedError):

@@ -61,6 +61,8 @@ class Record:
     findings: tuple[Finding, ...] = ()
     #: A hash of all that the findings rest on besides the result itself.
     checked: str = ""
+    #: For a publication that shows its inputs' records, a hash of those.
+    shown: str = ""
 
 
 @dataclass(frozen=True, eq=False)
