@@ -1,0 +1,105 @@
+"""Rueff's age shift: one cohort's table, read at age x + Δ(G), stands in for all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mortality_assets.errors import InputError
+from mortality_assets.methods.life import annuity_due
+from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.tables import GenerationTable, PeriodTable
+from mortality_assets.text import spans
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AgeShift:
+    """``exact`` and ``shifted`` are annuity values by birth year and by the matched ``ages``."""
+
+    base: PeriodTable
+    base_cohort: int
+    birth_years: Ints
+    shifts: Ints
+    ages: Ints
+    exact: Floats
+    shifted: Floats
+
+    def cohort(self, birth_year: int) -> PeriodTable:
+        """The table that stands in for this birth year."""
+        if birth_year not in self.birth_years:
+            raise InputError(
+                f"There is no age shift for {birth_year}. Give one of {spans(self.birth_years)}."
+            )
+        first_age = self.base.first_age - int(self.shifts[birth_year - self.birth_years[0]])
+        return PeriodTable(self.base.q[max(-first_age, 0) :], max(first_age, 0), self.base.name)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each birth year's shift, and its worst relative error among the matched ages."""
+        errors = self.shifted / self.exact - 1
+        worst = np.arange(len(errors)), np.abs(errors).argmax(axis=1)
+        return pd.DataFrame(
+            {
+                "birth_year": self.birth_years,
+                "shift": self.shifts,
+                "worst_error": errors[worst],
+                "worst_age": self.ages[worst[1]],
+                "annuity_exact": self.exact[worst],
+                "annuity_shifted": self.shifted[worst],
+            }
+        )
+
+    def __repr__(self) -> str:
+        return f"AgeShift(base cohort {self.base_cohort}, born {spans(self.birth_years)})"
+
+
+def age_shift(
+    table: GenerationTable,
+    base_cohort: int,
+    *,
+    interest: float,
+    ages: tuple[int, int] = (60, 90),
+) -> AgeShift:
+    """The whole shifts that best match the annuities due at these ages.
+
+    They minimise the sum of the squared relative errors, among all that are 0 for the base
+    cohort and never rise with the birth year.
+    """
+    base = table.cohort(base_cohort)
+    if not base.first_age <= ages[0] <= ages[1] <= base.last_age:
+        raise InputError(
+            f"The ages {ages[0]}–{ages[1]} to match must lie within the table's ages "
+            f"{base.first_age}–{base.last_age}. Choose other ages."
+        )
+    x = np.arange(ages[0], ages[1] + 1)
+    exact = annuity_due(table.q, interest)[:, x - table.first_age]
+    if np.isnan(exact).any():
+        raise InputError(
+            f"The table lacks rates from age {ages[0]} on for the birth years "
+            f"{spans(table.birth_years[np.isnan(exact).any(axis=1)])}. Leave those out."
+        )
+    # The smaller shift comes first, and so wins a tie.
+    candidates = np.array(sorted(range(base.first_age - x[0], base.last_age - x[0] + 1), key=abs))
+    read_at = np.minimum(x + candidates[:, None], base.last_age) - base.first_age
+    values = annuity_due(base.q, interest)[read_at]
+    cost = ((values / exact[:, None] - 1) ** 2).sum(axis=2)
+    row = base_cohort - table.first_birth_year
+    older = _cheapest_path(cost[row::-1], candidates)[::-1]
+    younger = _cheapest_path(cost[row:], -candidates)
+    chosen = np.concatenate([older, younger[1:]])
+    return AgeShift(
+        base, base_cohort, table.birth_years, candidates[chosen], x, exact, values[chosen]
+    )
+
+
+def _cheapest_path(cost: Floats, shifts: Ints) -> Ints:
+    """A column for each row: the first column at first, then never one of a lower shift."""
+    barred = np.where(shifts >= shifts[:, None], 0.0, np.inf)  # [from, to]
+    remaining, choices = np.zeros(shifts.size), []
+    for row in cost[:0:-1]:
+        options = barred + row + remaining
+        choices.append(options.argmin(axis=1))
+        remaining = options.min(axis=1)
+    path = [0]
+    for choice in reversed(choices):
+        path.append(choice[path[-1]])
+    return np.array(path)

@@ -1,0 +1,42 @@
+"""Mortality trends: fitting, shaping, projecting and back-testing."""
+
+from mortality_assets.methods.trend.backtesting import Backtest, backtest
+from mortality_assets.methods.trend.cohorts import CohortFit, cohort_trend, synthesis_trend
+from mortality_assets.methods.trend.factors import Trend
+from mortality_assets.methods.trend.fit import Projection, TrendFit
+from mortality_assets.methods.trend.history import History
+from mortality_assets.methods.trend.lee_carter_model import LeeCarterFit, lee_carter
+from mortality_assets.methods.trend.lines import known_trend, log_linear
+from mortality_assets.methods.trend.shaping import (
+    bounded_trend,
+    damped_trend,
+    smoothed_trend,
+    trend_with_margin,
+    two_stage_trend,
+)
+from mortality_assets.methods.trend.stepwise import stepwise_trend
+from mortality_assets.methods.trend.windows import rolling_windows, trend_by_window
+
+__all__ = [
+    "Backtest",
+    "CohortFit",
+    "History",
+    "LeeCarterFit",
+    "Projection",
+    "Trend",
+    "TrendFit",
+    "backtest",
+    "bounded_trend",
+    "cohort_trend",
+    "damped_trend",
+    "known_trend",
+    "lee_carter",
+    "log_linear",
+    "rolling_windows",
+    "smoothed_trend",
+    "stepwise_trend",
+    "synthesis_trend",
+    "trend_by_window",
+    "trend_with_margin",
+    "two_stage_trend",
+]

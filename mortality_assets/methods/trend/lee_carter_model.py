@@ -1,0 +1,240 @@
+"""The Lee-Carter model: ln q or ln μ = a(x) + b(x)·k(t), with Σb = 1 and Σk = 0."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mortality_assets.errors import InputError, MethodError
+from mortality_assets.methods.trend.factors import Trend
+from mortality_assets.methods.trend.fit import (
+    JumpOff,
+    Projection,
+    TrendFit,
+    band,
+    between_neighbours,
+    estimable,
+    require_choice,
+    whole_years,
+)
+from mortality_assets.methods.trend.history import History
+from mortality_assets.model.arrays import Bools, Floats
+
+Scale = Literal["q", "mu"]
+_Parameters = tuple[Floats, Floats, Floats]
+
+_TOLERANCE = 1e-11
+_MAX_ITERATIONS = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LeeCarterFit(TrendFit):
+    """k is a random walk with ``drift`` and the yearly standard deviation ``sigma``.
+
+    ``trend`` is the fall in ln q from the last fitted year to the next: −b·drift on the scale q.
+    """
+
+    a: Floats
+    b: Floats
+    k: Floats
+    drift: float
+    sigma: float
+    scale: Scale
+    #: The Poisson deviance, where deaths and exposure are known.
+    deviance: float | None
+
+    def project(
+        self, years: ArrayLike, *, jump_off: JumpOff, level: float = 0.95, cap: bool = False
+    ) -> Projection:
+        """Rates in other years on the model's own scale, with the prediction band of k."""
+        if self.scale == "q":
+            return super().project(years, jump_off=jump_off, level=level, cap=cap)
+        t = whole_years(years)
+        horizon = t - self.history.last_year
+        start = _log_mu(self.start(jump_off))[:, None]
+        centre = start + np.outer(self.b, self.drift * horizon)
+        spread = np.outer(
+            np.abs(self.b) * self.sigma, band(horizon, np.ptp(self.history.years), level)
+        )
+        q, low, high = (_rates(centre + sign * spread, "mu") for sign in (0, -1, 1))
+        return Projection(self.history.ages, t, q, low, high)
+
+
+def lee_carter(
+    history: History, *, fit: Literal["svd", "poisson"] = "svd", scale: Scale | None = None
+) -> LeeCarterFit:
+    """Fit by singular value decomposition (of ln q by default) or by Poisson likelihood (ln μ)."""
+    poisson = require_choice("fit", fit, "svd", "poisson") == "poisson"
+    scale = scale or ("mu" if poisson else "q")
+    require_choice("scale", scale, "q", "mu")
+    if poisson:
+        history.require_counts("A Poisson Lee-Carter fit")
+        if scale == "q":
+            raise InputError("A Poisson Lee-Carter fit is a model of ln μ. Leave 'scale' out.")
+    history, known = _with_deaths(history)
+    log_q = history.log_q[known]
+    observed = log_q if scale == "q" else _log_mu(np.exp(log_q))
+    parameters = _svd(observed, history.weights)
+    half_deaths = int(history.half_deaths[known].sum())
+    if poisson:
+        parameters, half_deaths = _poisson(history, known, parameters)
+    elif np.isnan(observed).any():
+        parameters = _least_squares(observed, history.weights, parameters)
+    return _assemble(history, known, parameters, scale, half_deaths)
+
+
+def _with_deaths(history: History) -> tuple[History, Bools]:
+    """The years in which anyone died, and the ages with deaths in enough of them."""
+    died = (history.q > 0) & (history.q < 1)
+    known = estimable(history, died)
+    empty = history.years[~died[known].any(axis=0)]
+    return history.weighted(dict.fromkeys(empty.tolist(), 0.0)) if empty.size else history, known
+
+
+def _svd(observed: Floats, year_weights: Floats) -> _Parameters:
+    """The least-squares fit to a full matrix; a start where cells are missing."""
+    a = np.average(np.nan_to_num(observed), axis=1, weights=~np.isnan(observed) * year_weights)
+    centred = np.nan_to_num(observed - a[:, None])
+    b = np.linalg.svd(centred * np.sqrt(year_weights), full_matrices=False)[0][:, 0]
+    return a, b, b @ centred
+
+
+def _least_squares(observed: Floats, year_weights: Floats, start: _Parameters) -> _Parameters:
+    """The same criterion over the cells that are there, solved for a, k and b in turn."""
+    a, b, k = start
+    w, y = ~np.isnan(observed) * year_weights, np.nan_to_num(observed)
+    for _ in range(_MAX_ITERATIONS):
+        before = a[:, None] + np.outer(b, k)
+        a = np.average(y - np.outer(b, k), axis=1, weights=w)
+        centred = w * (y - a[:, None])
+        k = _ratio(b @ centred, b**2 @ w)
+        b = _ratio(centred @ k, w @ k**2)
+        if np.abs(a[:, None] + np.outer(b, k) - before).max() < _TOLERANCE:
+            return a, b, k
+    raise _no_convergence()
+
+
+def _poisson(history: History, known: Bools, start: _Parameters) -> tuple[_Parameters, int]:
+    """Cells without deaths count as they are, unless the likelihood then has no maximum."""
+    usable = ((history.exposure > 0) & (history.q < 1))[known]
+    deaths, exposure = (np.where(usable, c[known], 0) for c in (history.deaths, history.exposure))
+    w, none = history.weights, usable & (deaths == 0)
+    if found := _newton(deaths * w, exposure * w, start):
+        return found, 0
+    if none.any() and (found := _newton((deaths + none / 2) * w, exposure * w, start)):
+        return found, int(none.sum())
+    raise _no_convergence()
+
+
+def _newton(deaths: Floats, exposure: Floats, start: _Parameters) -> _Parameters | None:
+    """Update a, k and b in turn. No step moves a rate by more than a factor of e."""
+    a, b, k = start
+    deaths_by_age = deaths.sum(axis=1)
+    for _ in range(_MAX_ITERATIONS):
+        expected = exposure * np.exp(a[:, None] + np.outer(b, k))
+        level = deaths_by_age / expected.sum(axis=1)
+        a = a + np.log(level)
+        expected *= level[:, None]
+        step_k, moved_k = _step(b @ (deaths - expected), b**2 @ expected, b)
+        k = k + step_k
+        a, k = a + b * k.mean(), k - k.mean()
+        expected = exposure * np.exp(a[:, None] + np.outer(b, k))
+        step_b, moved_b = _step((deaths - expected) @ k, expected @ k**2, k)
+        b = b + step_b
+        if max(moved_k, moved_b, np.abs(level - 1).max()) < _TOLERANCE:
+            return a, b, k
+        if np.abs(b).max() * np.abs(k).max() > 30:  # a rate is on its way to 0
+            break
+    return None
+
+
+def _step(slope: Floats, curvature: Floats, partner: Floats) -> tuple[Floats, float]:
+    """A Newton step for one vector of b·k, and the most that it moves ln μ."""
+    step = _ratio(slope, curvature)
+    moves = np.abs(step) * np.abs(partner).max()
+    return step / np.maximum(moves, 1), float(moves.max())
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 1e-20)
+
+
+def _no_convergence() -> MethodError:
+    return MethodError(
+        "The Lee-Carter fit does not converge: the rates show no common movement over time. "
+        "Keep to ages with more deaths, lengthen the window, or choose 'log-linear'."
+    )
+
+
+def _identified(a: Floats, b: Floats, k: Floats) -> _Parameters:
+    """The same rates with Σb = 1 and Σk = 0."""
+    a, k = a + b * k.mean(), k - k.mean()
+    if np.abs(b).max() * np.abs(k).max() < 1e-10:
+        return a, np.full(b.size, 1 / b.size), np.zeros(k.size)
+    if abs(b.sum()) < 1e-9 * np.abs(b).sum():
+        raise MethodError(
+            "Rises at some ages cancel the falls at others, so Lee-Carter's b cannot sum to 1. "
+            "Fit other ages, or choose 'log-linear'."
+        )
+    return a, b / b.sum(), k * b.sum()
+
+
+def _random_walk(history: History, k: Floats) -> tuple[float, float]:
+    """The drift and σ of k. A change over several years has that many times the variance."""
+    steps, years = np.diff(k), np.diff(history.years)
+    w = np.minimum(history.weights[:-1], history.weights[1:])
+    drift = float(w @ steps / (w @ years))
+    variance = np.average((steps - drift * years) ** 2 / years, weights=w)
+    return drift, float(np.sqrt(variance * steps.size / (steps.size - 1)))
+
+
+def _assemble(
+    history: History, known: Bools, parameters: _Parameters, scale: Scale, half_deaths: int
+) -> LeeCarterFit:
+    a, b, k = parameters
+    a, b, k = _identified(between_neighbours(a, known), between_neighbours(b, known), k)
+    drift, sigma = _random_walk(history, k)
+    last = a + b * k[-1]
+    q = _rates(last, scale)
+    if scale == "q":
+        factors, response = -b * drift, np.ones_like(q)
+    else:
+        factors = np.log(q / _rates(last + b * drift, scale))
+        response = np.exp(last) * (1 - q) / q  # d ln q / d ln μ
+    return LeeCarterFit(
+        history=history,
+        trend=Trend(factors, history.ages[0]),
+        q_fitted=q,
+        interpolated=history.ages[~known],
+        half_deaths=half_deaths,
+        volatility=np.abs(b) * sigma * response,
+        a=a,
+        b=b,
+        k=k,
+        drift=drift,
+        sigma=sigma,
+        scale=scale,
+        deviance=_deviance(history, a[:, None] + np.outer(b, k), scale),
+    )
+
+
+def _deviance(history: History, fitted: Floats, scale: Scale) -> float | None:
+    if not history.has_counts:
+        return None
+    log_mu = fitted if scale == "mu" else _log_mu(_rates(fitted, scale))
+    usable = (history.exposure > 0) & (history.q < 1)
+    deaths, expected = history.deaths[usable], (history.exposure * np.exp(log_mu))[usable]
+    logs = np.log(np.where(deaths > 0, deaths / expected, 1))
+    weights = np.broadcast_to(history.weights, usable.shape)[usable]
+    return float(2 * np.sum(weights * (deaths * logs - deaths + expected)))
+
+
+def _rates(values: Floats, scale: Scale) -> Floats:
+    if scale == "q":
+        return np.exp(np.minimum(values, 0))
+    return -np.expm1(-np.exp(np.minimum(values, 10)))
+
+
+def _log_mu(q: Floats) -> Floats:
+    return np.log(-np.log1p(-np.minimum(q, 1 - 1e-16)))
