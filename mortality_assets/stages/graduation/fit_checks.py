@@ -1,0 +1,143 @@
+"""The checks, key figures and charts of any ``graduated_rates``, graduated or calibrated.
+
+They read the result alone: the columns that ``with_experience`` adds to the curve, and the figure
+``degrees_of_freedom`` from ``fit_figures``.
+"""
+
+from functools import partial
+
+import pandas as pd
+import scipy
+
+from mortality_assets.methods.goodness_of_fit import GoodnessOfFit, diagnose, goodness_of_fit
+from mortality_assets.methods.goodness_of_fit.diagnostics import REFERENCE_INTEREST
+from mortality_assets.stages.chart import Chart, Series
+from mortality_assets.stages.contract import Check, Given, Rule, Verdict
+from mortality_assets.stages.result import Result
+
+SIGNIFICANCE = 0.05
+
+EXPERIENCE_COLUMNS = {
+    "q_raw": "The raw rate",
+    "deaths": "The deaths behind the raw rate",
+    "exposure": "The initial exposure behind the raw rate",
+    "effective_exposure": "For rates by amount: the lives that would vary as much, (Σa)²/Σa²",
+}
+
+
+def with_experience(curve: pd.DataFrame, raw_rates: pd.DataFrame) -> pd.DataFrame:
+    """The curve (``age``, ``q``, …) with the ``EXPERIENCE_COLUMNS`` at its own ages."""
+    raw = raw_rates.rename(columns={"q": "q_raw"})
+    columns = [name for name in EXPERIENCE_COLUMNS if name in raw and name not in curve]
+    return curve.merge(raw[["age", *columns]], on="age", how="left")
+
+
+def lives(frame: pd.DataFrame) -> pd.Series:
+    """The exposure that sets the variance of the raw rates."""
+    return frame.get("effective_exposure", frame["exposure"])
+
+
+def _comparable_q(frame: pd.DataFrame) -> pd.Series:
+    """One year of a surface is not what the raw rates of all years estimate; ``q_pooled`` is."""
+    return frame.get("q_pooled", frame["q"])
+
+
+def fit_figures(
+    frame: pd.DataFrame,
+    degrees_of_freedom: float,
+    order: int = 3,
+    interest: float = REFERENCE_INTEREST,
+) -> dict[str, float]:
+    """Smoothness, fit, χ², degrees of freedom and the change in the reference present value."""
+    diagnostics = diagnose(
+        frame["age"],
+        frame["q_raw"],
+        _comparable_q(frame),
+        lives(frame),
+        degrees_of_freedom=degrees_of_freedom,
+        order=order,
+        interest=interest,
+    )
+    return dict(vars(diagnostics))
+
+
+def run_tests(
+    result: Result, significance: float = SIGNIFICANCE, ages: tuple[int, int] | None = None
+) -> GoodnessOfFit:
+    """A part of the ages bears its share of the fit's degrees of freedom."""
+    observed = result.frame.dropna(subset="q_raw")
+    rows = observed[observed["age"].between(*ages)] if ages else observed
+    share = len(rows) / max(len(observed), 1)
+    return goodness_of_fit(
+        rows["age"],
+        rows["q_raw"] * lives(rows),
+        lives(rows),
+        _comparable_q(rows),
+        fitted_parameters=share * (result.figures.get("degrees_of_freedom") or 0),
+        significance=significance,
+    )
+
+
+def _test(name: str, remedy: str, _given: Given, result: Result, rule: Rule) -> Verdict:
+    outcome = getattr(run_tests(result, rule.limit, rule.ages), name)
+    message = str(outcome) if outcome.passed else f"{outcome} {remedy}"
+    figures = {"statistic": outcome.statistic, "p_value": outcome.p_value}
+    return Verdict(outcome.passed, message, figures)
+
+
+def _check(name: str, description: str, remedy: str) -> Check:
+    return Check(
+        f"{name}_test",
+        f"{description} Fails at a p-value below `limit`.",
+        partial(_test, name, remedy),
+        Rule("warning", SIGNIFICANCE),
+    )
+
+
+_LEVEL = "The curve lies to one side of the data. Try other weights, other ages or a closer fit."
+_SHAPE = "The curve misses the shape of the data. Smooth less, or use a more flexible model."
+
+FIT_CHECKS = (
+    _check("signs", "Deaths exceed the expected number at about half of the ages.", _LEVEL),
+    _check("runs", "Deviations of one sign do not cluster (Wald-Wolfowitz).", _SHAPE),
+    _check("sign_changes", "The deviation changes its sign often enough.", _SHAPE),
+    _check("wilcoxon", "Positive and negative deviations are of like size (Wilcoxon).", _LEVEL),
+    _check(
+        "chi_square",
+        "χ² = Σ(d − lq)²/(lq) is within chance, with ages that expect under 5 deaths pooled.",
+        "The deviations are larger than chance explains. Fit more closely, or look for lives "
+        "with several policies in the data.",
+    ),
+    _check(
+        "each_age",
+        "No single age deviates by more than chance explains among so many ages.",
+        "Check the data at that age, or fit more closely.",
+    ),
+)
+
+
+def rates_chart(result: Result, title: str = "Raw and graduated rates") -> Chart:
+    """Raw rates with their 95 % intervals against the curve. A log scale cannot show a 0."""
+    frame = result.frame
+    raw = run_tests(result).each_age.to_frame().query("q_raw > 0")
+    low = raw["low"].clip(lower=raw["q_raw"] / 10)
+    series = [
+        Series("Raw, with 95 % interval", raw["age"], raw["q_raw"], "points", low, raw["high"]),
+        Series("Graduated", frame["age"], frame["q"].where(frame["q"] > 0)),
+    ]
+    if "q_pooled" in frame:
+        series.append(Series("Graduated, pooled", frame["age"], frame["q_pooled"], "dashed"))
+    return Chart(title, series, y_scale="log")
+
+
+def residual_chart(result: Result) -> Chart:
+    """The standardised deviation at each age, between the lines that hold 95 % of them."""
+    rows = run_tests(result).each_age.to_frame()
+    bound = float(scipy.special.ndtri(1 - SIGNIFICANCE / 2))
+    finite = rows["z"].where(rows["z"].abs() < float("inf"))
+    return Chart(
+        "Residuals: actual less expected deaths",
+        [Series("z", rows["age"], finite, "bars")],
+        y_label="z = (d − lq)/√(lq(1 − q))",
+        levels=(-bound, 0.0, bound),
+    )
