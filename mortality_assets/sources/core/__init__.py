@@ -1,0 +1,1 @@
+"""What all readers share: bytes to cells, and cells to names, numbers, dates and codes."""

@@ -1,0 +1,85 @@
+"""Labels and codes: sexes, totals, and the marks for a missing value."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mortality_assets.model.partition import Sex
+from mortality_assets.sources.core.names import key
+
+#: Ends the text of a fraction that a workbook stored as a number, so it has a decimal point
+#: whatever the text cells around it have.
+STORED = "e0"
+_STORED = re.compile(rf"(-?\d+\.\d+){STORED}")
+
+#: In lower case.
+MISSING = frozenset(
+    {"", ".", "..", "...", "…", ":", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>"}
+    | {"#n/a", "#nv", "\\n", "k.a.", "k. a.", "(null)"}
+)
+DASHES = frozenset({"-", "–", "—", "--"})
+
+_TOTALS = frozenset(
+    {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "zwischensumme", "gesamt"}
+    | {"insgesamt", "zusammen", "gesamtsumme", "gesamtergebnis", "ergebnis", "allages"}
+)
+_SEX_CODES: dict[Sex, str] = {
+    "male": "m male males man men maennlich mannlich maennl maenner manner mann herr homme hommes",
+    "female": "f w female females woman women weiblich weibl frauen frau femme femmes",
+    "all": "all t total both bothsexes unisex insgesamt gesamt zusammen alle",
+}
+_SEXES = {code: sex for sex, codes in _SEX_CODES.items() for code in codes.split()}
+
+
+class Labels(NamedTuple):
+    """A column as its distinct texts, and each row's position among them. Empty is ``""``."""
+
+    positions: NDArray[np.int32]
+    texts: list[str]
+
+
+def as_written(text: str) -> str:
+    stored = _STORED.fullmatch(text)
+    return stored[1] if stored else text
+
+
+def labels(column: pa.Array) -> Labels:
+    """Two positions may hold the same text, where cells differed only in their padding."""
+    if not pa.types.is_dictionary(column.type):
+        column = pc.dictionary_encode(column)
+    values = column.dictionary.cast(pa.string()).to_pylist()
+    texts = [as_written((value or "").strip()) for value in values]
+    positions = column.indices.cast(pa.int32())
+    if positions.null_count:
+        positions = positions.fill_null(len(texts))
+        texts.append("")
+    return Labels(positions.to_numpy(), texts)
+
+
+def decoded(text: str, codes: Mapping[str, str]) -> str:
+    """What the user's map says a code means; else the code itself."""
+    if text in codes:
+        return codes[text]
+    return next((meaning for code, meaning in codes.items() if _same(code, text)), text)
+
+
+def _same(code: str, text: str) -> bool:
+    """Case makes no difference, nor do the zeros in ``01`` and ``1.0``."""
+    numbers = [re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", each) for each in (code, text)]
+    if numbers[0] and numbers[1]:
+        return numbers[0][1] == numbers[1][1]
+    return code.strip().casefold() == text.casefold()
+
+
+def sex_of(text: str, codes: Mapping[str, str] | None = None) -> Sex | None:
+    """The sex that a code stands for, if we or the user's map know it."""
+    return _SEXES.get(key(decoded(text, codes or {})))
+
+
+def is_total(text: str) -> bool:
+    return key(text) in _TOTALS
