@@ -81,3 +81,12 @@ def differences(count: int, order: int) -> Floats:
     if order not in range(1, MAX_ORDER + 1):
         raise InputError(f"The order must be a whole number from 1 to {MAX_ORDER}, not {order}.")
     return np.diff(np.eye(count), int(order), axis=0)
+
+
+def variance_rates(q_raw: Floats, exposure: Floats) -> Floats:
+    """Raw rates fit for a variance: an age without deaths, or without survivors, is given one.
+
+    Otherwise its variance would be 0 and its weight infinite.
+    """
+    one_life = 1 / np.maximum(exposure, 2)
+    return np.where(q_raw == 0, one_life, np.where(q_raw == 1, 1 - one_life, q_raw))
