@@ -1,7 +1,81 @@
-"""``[margins]``."""
+"""``[margins]``: what turns the second-order table into the first-order one."""
 
-from mortality_assets.study.base import Section
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from mortality_assets.study.base import Age, AgeRange, Section
+
+Share = Annotated[float, Field(ge=0, le=3)]
+Weights = Annotated[dict[Age, Annotated[float, Field(ge=0, le=1e15)]], Field(min_length=1)]
+Factors = Annotated[dict[Age, Annotated[float, Field(gt=0, le=10)]], Field(min_length=1)]
+Coefficient = Annotated[float, Field(ge=-1, le=1)]
+
+
+def _is_table(value: Any) -> str:
+    return "<table>" if isinstance(value, dict | list | tuple | Section) else "<value>"
+
+
+Spread = Annotated[
+    Annotated[Literal["experience", "population", "stationary", "equal"], Tag("<value>")]
+    | Annotated[Weights, Tag("<table>")],
+    Discriminator(_is_table),
+]
+
+
+class Portfolio(Section):
+    """A model portfolio."""
+
+    lives: float = Field(gt=0, le=1e12)
+    ages: AgeRange | None = None
+    sexes: Literal["separate", "together"] = "separate"
+    #: By default the experience's exposure or, without one, the table's own survivors.
+    spread: Spread | None = None
+
+
+class FluctuationSettings(Portfolio):
+    level: float = Field(0.95, ge=0.5, lt=1)
+    form: Literal["flat", "by-age", "by-band"] = "flat"
+    #: The first age of each band.
+    bands: Annotated[tuple[Age, ...], Field(min_length=1, max_length=151)] | None = None
+
+    @model_validator(mode="after")
+    def _bands_fit_the_form(self) -> Self:
+        if (self.form == "by-band") != (self.bands is not None):
+            raise ValueError(
+                'form = "by-band" and bands, the first age of each band, go together. '
+                "Give both or neither"
+            )
+        if self.bands and list(self.bands) != sorted(set(self.bands)):
+            raise ValueError("give the first ages of the bands in rising order")
+        return self
 
 
 class MarginsSettings(Section):
-    model_config = Section.model_config | {"extra": "allow"}
+    """The parts stand in the order in which they apply."""
+
+    fluctuation: Annotated[
+        Annotated[Share, Tag("<value>")] | Annotated[FluctuationSettings, Tag("<table>")],
+        Discriminator(_is_table),
+    ] = 0.0
+    error: Share = 0.0
+    change: Share = 0.0
+    round_to: Annotated[float, Field(ge=1e-12, le=0.5)] | None = None
+    age_factors: (
+        Annotated[
+            Annotated[Literal["swiss"], Tag("<value>")] | Annotated[Factors, Tag("<table>")],
+            Discriminator(_is_table),
+        ]
+        | None
+    ) = None
+    loading: (
+        Annotated[
+            Annotated[Literal["cso-2001"], Tag("<value>")]
+            | Annotated[tuple[Coefficient, Coefficient, Coefficient], Tag("<table>")],
+            Discriminator(_is_table),
+        ]
+        | None
+    ) = None
+    monotone_from: Age | None = None
+    #: Another portfolio, on which to report the level that the fluctuation margin achieves.
+    level_on: Portfolio | None = None

@@ -1,0 +1,72 @@
+"""A tail whose force of mortality runs from its value at one age to a set value at another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from mortality_assets.errors import InputError, MethodError
+from mortality_assets.methods.curve import CurveLike, as_curve
+from mortality_assets.methods.tail.model import TailModel
+from mortality_assets.model.arrays import Floats
+from mortality_assets.text import spans
+
+_QUARTERS = np.linspace(0, 1, 5)
+_BOOLE = np.array([7, 32, 12, 32, 7]) / 90
+
+
+@dataclass(frozen=True)
+class PowerBlend(TailModel):
+    """μ = w·start_force + (1 − w)·end_force, w = ((end_age − x)/(end_age − start_age))^power.
+
+    q = 1 − exp(−∫μ), by Boole's rule. Beyond the end age the force stays at ``end_force``.
+    """
+
+    start_force: float
+    start_age: int = 100
+    end_force: float = 1.0
+    end_age: int = 120
+    power: float = 1.25
+
+    def __post_init__(self) -> None:
+        if not (self.start_age < self.end_age and self.power > 0):
+            raise InputError(
+                f"A blend from age {self.start_age} to {self.end_age} with the power {self.power} "
+                "does not exist. Give an end age above the start, and a positive power."
+            )
+
+    def _force(self, x: Floats) -> Floats:
+        weight = (np.maximum(self.end_age - x, 0) / (self.end_age - self.start_age)) ** self.power
+        return weight * self.start_force + (1 - weight) * self.end_force
+
+    def _rates(self, x: Floats) -> Floats:
+        return -np.expm1(-(self._force(x[..., None] + _QUARTERS) * _BOOLE).sum(axis=-1))
+
+    def working(self, age: int) -> str:
+        forces = zip(np.rint(_BOOLE * 90), self._force(age + _QUARTERS), strict=True)
+        terms = " + ".join(f"{weight:g} × {force:.8g}" for weight, force in forces)
+        return f"1 − exp(−({terms}) / 90)"
+
+
+def force_at(curve: CurveLike, age: int) -> float:
+    """μ at an exact age, from the one-year rates around it.
+
+    It is the slope of a polynomial through the cumulative hazard, over up to three ages on each
+    side. Where the curve ends just before the age, its last two rates are continued as Gompertz's.
+    """
+    rates = as_curve(curve)
+    hazard = -np.log1p(-rates[(rates > 0) & (rates < 1)])
+    for width in (3, 2, 1):
+        around = hazard.reindex(range(age - width, age + width)).to_numpy()
+        if not np.isnan(around).any():
+            cumulative = np.concatenate([[0], np.cumsum(around)])
+            through = Polynomial.fit(np.arange(-width, width + 1), cumulative, 2 * width)
+            return float(through.deriv()(0))
+    if age - 1 not in hazard.index or age - 2 not in hazard.index:
+        raise MethodError(
+            f"The force at age {age} needs rates between 0 and 1 at ages {age - 2} and {age - 1}, "
+            f"and the curve has them at {spans(hazard.index) or 'no age'}. "
+            "Let the tail start earlier, or give start_force."
+        )
+    growth = np.log(hazard[age - 1] / hazard[age - 2])
+    return float(hazard[age - 1] * (growth / -np.expm1(-growth) if growth else 1))
