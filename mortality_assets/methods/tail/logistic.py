@@ -46,9 +46,9 @@ class Logistic(TailModel):
     def fit(cls, curve: CurveLike, support: tuple[int, int]) -> Self:
         """Least squares on q among the curves without a pole (α ≥ 0).
 
-        α, β and c are nearly collinear, so the search runs on μ = m + s·g(t; b, p), with m and s the
-        force and its slope in the middle of the support, and p the share of the plateau reached
-        there. μ is linear in m and s, which lets a grid over b and p find the start.
+        α, β and c are nearly collinear, so the search runs on μ = m + s·g(t; b, p), with m and s
+        the force and its slope in the middle of the support, and p the share of the plateau
+        reached there. μ is linear in m and s, which lets a grid over b and p find the start.
         """
         centre, t, q = _centred(support_rates(curve, support, at_least=4))
 
@@ -105,8 +105,8 @@ class Kannisto(TailModel):
         level, b = _minimise(residuals, start, q.max())
         if abs(b) > 1:
             raise MethodError(
-                f"The best Kannisto curve at ages {support[0]}–{support[1]} is a step (b = {b:.3g}): "
-                "the rates are too erratic. Graduate them first, or widen the support."
+                f"The best Kannisto curve at ages {support[0]}–{support[1]} is a step: the rates "
+                "are too erratic. Graduate them first, or widen the support."
             )
         return cls(float(np.exp(level - b * centre)), float(b))
 
