@@ -12,10 +12,16 @@ from numpy.typing import ArrayLike
 from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Floats
 
+#: The lives that a life table starts with.
+RADIX = 100_000
+
 
 def probabilities(q: ArrayLike) -> Floats:
     """The rates as an array, if each is missing or within [0, 1]."""
-    rates = np.asarray(q, dtype=np.float64)
+    try:
+        rates = np.asarray(q, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("Give the rates as numbers. A period table has them in .q.") from None
     wrong = (rates < 0) | (rates > 1)
     if wrong.any():
         raise InputError(
@@ -27,12 +33,14 @@ def probabilities(q: ArrayLike) -> Floats:
 
 def discount(interest: float) -> float:
     """v = 1/(1 + i)."""
+    if np.ndim(interest) or np.asarray(interest).dtype.kind not in "iuf":
+        raise InputError("Give the interest rate as one number, like 0.0225 for 2.25 %.")
     if not -0.5 <= interest < 1:
         raise InputError(
             f"An interest rate of {interest:g} is outside [−0.5, 1). "
             "Give it as a fraction: 0.0225 for 2.25 %."
         )
-    return 1 / (1 + interest)
+    return 1 / (1 + float(interest))
 
 
 def survival(q: ArrayLike) -> Floats:

@@ -8,57 +8,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
-from mortality_assets.model.arrays import Floats, Ints, frozen
+from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.rates import (
+    ahead,
+    by_age,
+    checked_rates,
+    matrix_of,
+    positions,
+    present,
+    require_columns,
+    scaled_rates,
+)
 from mortality_assets.text import spans
-
-
-def _rates(values: ArrayLike, dimensions: int, first_age: int) -> Floats:
-    """Validated rates whose last axis is the age. Only a matrix may have empty cells."""
-    q = frozen(values)
-    if q.ndim != dimensions or q.size == 0:
-        raise InputError(f"The rates must be a non-empty array of {dimensions} dimension(s).")
-    wrong = (q < 0) | (q > 1) | (np.isnan(q) & (dimensions == 1))
-    if wrong.any():
-        raise InputError(
-            f"The rate at age {spans(first_age + np.nonzero(wrong)[-1])} is missing or outside "
-            "[0, 1]. Give one-year probabilities, not per cent or per mille."
-        )
-    return q
-
-
-def _positions(values: ArrayLike, first: int, count: int, what: str) -> Ints:
-    wanted = np.asarray(values)
-    if wanted.dtype.kind not in "iu" and np.any(wanted != np.floor(wanted)):
-        raise InputError(f"The {what} must be a whole number.")
-    outside = (wanted < first) | (wanted >= first + count)
-    if outside.any():
-        raise InputError(
-            f"The table has no {what} {wanted[outside].flat[0]:g}: it covers "
-            f"{first}–{first + count - 1}. Stay within that range, or use another table."
-        )
-    return wanted.astype(np.int64) - first
-
-
-def _present(q: Floats, age: ArrayLike) -> Floats:
-    if np.isnan(q).any():
-        ages = np.broadcast_to(np.asarray(age), np.shape(q))[np.isnan(q)]
-        raise InputError(f"The table has no rate for this life at age {spans(ages)}.")
-    return q
-
-
-def _matrix(frame: pd.DataFrame, row: str, column: str, q: str) -> tuple[int, int, Floats]:
-    if frame.empty or frame.duplicated([row, column]).any():
-        raise InputError(f"A table needs exactly one rate for each {row} and {column}.")
-    rows, columns = frame[row].to_numpy(np.int64), frame[column].to_numpy(np.int64)
-    matrix = np.full((np.ptp(rows) + 1, np.ptp(columns) + 1), np.nan)
-    matrix[rows - rows.min(), columns - columns.min()] = frame[q]
-    return int(rows.min()), int(columns.min()), matrix
-
-
-def _scaled(q: Floats, factor: float) -> Floats:
-    if not factor >= 0:
-        raise InputError(f"A table cannot be scaled by {factor}. Give a factor of 0 or more.")
-    return np.where(q == 1, 1.0, np.minimum(q * factor, 1.0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,16 +31,13 @@ class PeriodTable:
     name: str = ""
 
     def __init__(self, q: ArrayLike, first_age: int = 0, name: str = "") -> None:
-        vars(self).update(q=_rates(q, 1, first_age), first_age=int(first_age), name=name)
+        vars(self).update(q=checked_rates(q, 1, first_age), first_age=int(first_age), name=name)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, q: str = "q", name: str = "") -> Self:
         """From the columns ``age`` and ``q``."""
-        if frame.empty or frame["age"].duplicated().any():
-            raise InputError("A period table needs exactly one rate for each age.")
-        by_age = frame.set_index("age")[q]
-        first, last = int(by_age.index.min()), int(by_age.index.max())
-        return cls(by_age.reindex(range(first, last + 1)).to_numpy(float), first, name)
+        first_age, rates = by_age(frame, q)
+        return cls(rates, first_age, name)
 
     @property
     def last_age(self) -> int:
@@ -97,11 +55,29 @@ class PeriodTable:
         duration: ArrayLike | None = None,
     ) -> Floats:
         """q at these ages. Birth year and duration make no difference to a period table."""
-        return self.q[_positions(age, self.first_age, len(self.q), "age")]
+        return self.q[self._columns(age)]
+
+    def rates_ahead(
+        self, age: Ints, *, birth_year: Ints | None = None, duration: Ints | None = None
+    ) -> Floats:
+        """``[life, t]``: the rate that each life meets t years on; NaN where there is none."""
+        return ahead(self.q[None, :], np.zeros_like(age), self._columns(age))
+
+    def _columns(self, age: ArrayLike) -> Ints:
+        return positions(age, self.first_age, len(self.q), "age")
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the table ends in q = 1."""
+        return bool(self.q[-1] == 1)
+
+    def closed(self) -> Self:
+        """With q = 1 at one more age, unless the table ends in 1 already."""
+        return self if self.is_closed else replace(self, q=np.append(self.q, 1.0))
 
     def scaled(self, factor: float) -> Self:
         """Every rate times a factor, capped at 1. A closing 1 stays 1."""
-        return replace(self, q=_scaled(self.q, factor))
+        return replace(self, q=scaled_rates(self.q, factor))
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"age": self.ages, "q": self.q})
@@ -123,14 +99,15 @@ class SelectTable:
     name: str = ""
 
     def __post_init__(self) -> None:
-        vars(self).update(select=_rates(self.select, 2, self.first_issue_age))
+        vars(self).update(select=checked_rates(self.select, 2, self.first_issue_age))
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, q: str = "q", name: str = "") -> Self:
         """From ``age`` (attained), ``duration`` (empty in the ultimate rows) and ``q``."""
+        require_columns(frame, "age", "duration", q)
         is_ultimate = frame["duration"].isna()
         select = frame[~is_ultimate].assign(issue_age=lambda f: f["age"] - f["duration"])
-        first_duration, first_issue_age, matrix = _matrix(select, "duration", "issue_age", q)
+        first_duration, first_issue_age, matrix = matrix_of(select, "duration", "issue_age", q)
         if first_duration != 0:
             raise InputError("A select table's durations must start at 0, the first policy year.")
         return cls(matrix, first_issue_age, PeriodTable.from_frame(frame[is_ultimate], q), name)
@@ -158,20 +135,56 @@ class SelectTable:
         if duration is None:
             return self.ultimate.rate(age)
         ages, durations = np.broadcast_arrays(np.asarray(age), np.asarray(duration))
-        early = durations < self.select_period
+        early = durations < self.select_period  # an empty duration is ultimate, as in to_frame
         q = np.empty(ages.shape)
         q[~early] = self.ultimate.rate(ages[~early])
         issue_ages = ages[early] - durations[early]
         q[early] = self.select[
-            _positions(durations[early], 0, self.select_period, "duration"),
-            _positions(issue_ages, self.first_issue_age, self.select.shape[1], "issue age"),
+            positions(durations[early], 0, self.select_period, "duration"),
+            positions(issue_ages, self.first_issue_age, self.select.shape[1], "issue age"),
         ]
-        return _present(q, age)[()]
+        return present(q, age)[()]
+
+    def rates_ahead(
+        self, age: Ints, *, birth_year: Ints | None = None, duration: Ints | None = None
+    ) -> Floats:
+        """``[life, t]``: the rate that each life meets t years on; NaN where there is none."""
+        if duration is None:
+            return self.ultimate.rates_ahead(age)
+        self.rate(age, duration=duration)
+        positions(age, self.first_age, self.last_age - self.first_age + 1, "age")
+        years = np.arange(self.last_age - int(age.min()) + 1)
+        ages, durations = age[:, None] + years, duration[:, None] + years
+        issue = np.clip(ages - durations - self.first_issue_age, 0, self.select.shape[1] - 1)
+        select = self.select[np.minimum(durations, self.select_period - 1), issue]
+        ultimate = pd.Series(self.ultimate.q, self.ultimate.ages).reindex(ages.ravel()).to_numpy()
+        q = np.where(durations < self.select_period, select, ultimate.reshape(ages.shape))
+        return np.where(ages <= self.last_age, q, np.nan)
+
+    def for_issue_age(self, age: int) -> PeriodTable:
+        """The rates that a life selected at this age meets."""
+        q = self.rates_ahead(np.array([age]), duration=np.array([0]))[0]
+        return PeriodTable(q, age, f"{self.name} selected at {age}".strip())
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the ultimate table ends in q = 1."""
+        return self.ultimate.is_closed
+
+    def closed(self) -> Self:
+        """With q = 1 at one more age, unless the table ends in 1 already."""
+        if self.is_closed:
+            return self
+        durations, issues = np.indices(self.select.shape)
+        closing = self.first_issue_age + issues + durations == self.last_age + 1
+        return replace(
+            self, select=np.where(closing, 1.0, self.select), ultimate=self.ultimate.closed()
+        )
 
     def scaled(self, factor: float) -> Self:
         """Every rate times a factor, capped at 1. A closing 1 stays 1."""
         return replace(
-            self, select=_scaled(self.select, factor), ultimate=self.ultimate.scaled(factor)
+            self, select=scaled_rates(self.select, factor), ultimate=self.ultimate.scaled(factor)
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -203,12 +216,12 @@ class GenerationTable:
     name: str = ""
 
     def __post_init__(self) -> None:
-        vars(self).update(q=_rates(self.q, 2, self.first_age))
+        vars(self).update(q=checked_rates(self.q, 2, self.first_age))
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, q: str = "q", name: str = "") -> Self:
         """From the columns ``birth_year``, ``age`` and ``q``."""
-        first_birth_year, first_age, matrix = _matrix(frame, "birth_year", "age", q)
+        first_birth_year, first_age, matrix = matrix_of(frame, "birth_year", "age", q)
         return cls(matrix, first_birth_year, first_age, name)
 
     @property
@@ -235,18 +248,40 @@ class GenerationTable:
             raise InputError(
                 f"A generation table needs a birth year. Give one of {spans(self.birth_years)}."
             )
-        rows = _positions(birth_year, self.first_birth_year, len(self.q), "birth year")
-        return _present(self.q[rows, _positions(age, self.first_age, self.q.shape[1], "age")], age)
+        rows = positions(birth_year, self.first_birth_year, len(self.q), "birth year")
+        return present(self.q[rows, positions(age, self.first_age, self.q.shape[1], "age")], age)
+
+    def rates_ahead(
+        self, age: Ints, *, birth_year: Ints | None = None, duration: Ints | None = None
+    ) -> Floats:
+        """``[life, t]``: the rate that each life meets t years on; NaN where there is none."""
+        self.rate(age, birth_year=birth_year)
+        rows = np.asarray(birth_year) - self.first_birth_year
+        return ahead(self.q, rows, age - self.first_age)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether every birth year's rates end in q = 1."""
+        return bool((self.q[:, -1] == 1).all())
+
+    def closed(self) -> Self:
+        """With q = 1 at one more age. A birth year that stops before the last age stays open."""
+        if not (self.q[:, -1] < 1).any():
+            return self
+        closing = np.where(np.isnan(self.q[:, -1]), np.nan, 1.0)
+        return replace(self, q=np.column_stack([self.q, closing]))
 
     def cohort(self, birth_year: int) -> PeriodTable:
         """The rates that one birth year meets, at the ages that the table covers for it."""
-        q = self.q[_positions(birth_year, self.first_birth_year, len(self.q), "birth year")]
+        q = self.q[positions(birth_year, self.first_birth_year, len(self.q), "birth year")]
         frame = pd.DataFrame({"age": self.ages, "q": q}).dropna()
+        if frame.empty:
+            raise InputError(f"The table has no rates for the birth year {birth_year}.")
         return PeriodTable.from_frame(frame, name=f"{self.name} born {birth_year}".strip())
 
     def scaled(self, factor: float) -> Self:
         """Every rate times a factor, capped at 1. A closing 1 stays 1."""
-        return replace(self, q=_scaled(self.q, factor))
+        return replace(self, q=scaled_rates(self.q, factor))
 
     def to_frame(self) -> pd.DataFrame:
         rows, columns = np.nonzero(~np.isnan(self.q))

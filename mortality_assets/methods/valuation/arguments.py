@@ -1,0 +1,120 @@
+"""Checks and groups the arrays that describe many lives or policies."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from mortality_assets.errors import InputError, suggestion
+from mortality_assets.model.arrays import Floats, Ints
+
+#: Each distinct life has its own survival curve, of about a kilobyte.
+MOST_DISTINCT_LIVES = 200_000
+
+_LARGEST_COUNTED_RANGE = 1 << 22
+_LARGEST_WHOLE_NUMBER = 10_000
+
+
+def numbers(values: ArrayLike, what: str) -> NDArray[Any]:
+    """An array of integers or floats, in which a missing value is NaN."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = np.where(pd.isna(array), np.nan, array).astype(np.float64)
+    except (TypeError, ValueError):
+        array = np.asarray("")
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"The {what} must be a number, or an array of numbers.")
+    if array.size == 0:
+        raise InputError(f"The {what} is an empty array. Give at least one value.")
+    return array
+
+
+def not_negative(values: ArrayLike, what: str, most: float = 1e100) -> NDArray[Any]:
+    array = numbers(values, what)
+    if not (array.min() >= 0 and array.max() <= most):
+        wrong = array[~((array >= 0) & (array <= most))].flat[0]
+        fault = "missing" if np.isnan(wrong) else "negative" if wrong < 0 else "too large"
+        raise InputError(f"The {what} is {fault} ({wrong:g}). Correct it, or leave that case out.")
+    return array
+
+
+def whole(values: ArrayLike, what: str) -> Ints:
+    """Ages, years or terms, as integers."""
+    array = not_negative(values, what, _LARGEST_WHOLE_NUMBER)
+    integers = array.astype(np.int64, copy=False)
+    if array.dtype.kind == "f" and (integers != array).any():
+        raise InputError(
+            f"The {what} must be a whole number, not {array[integers != array].flat[0]:g}."
+        )
+    return integers
+
+
+def positions(values: ArrayLike, valid: Sequence[Any], what: str) -> NDArray[np.int8]:
+    """Where each value, such as a sex or a product, stands among the valid ones."""
+    if isinstance(values, pd.Series | pd.Index | pd.Categorical):
+        column, shape = values, np.shape(values)
+    else:
+        array = np.asarray(values)
+        column, shape = array.ravel(), array.shape
+    found = np.zeros(len(column), np.int8)
+    for position, choice in enumerate(valid, start=1):
+        matches = pd.Series(column == choice, copy=False).to_numpy(bool, na_value=False)
+        found += matches.view(np.int8) * np.int8(position)
+    if not found.all():
+        wrong = np.asarray(column)[found == 0][0]
+        raise InputError(f"There is no {what} '{wrong}'. {suggestion(str(wrong), map(str, valid))}")
+    return (found - 1).reshape(shape)
+
+
+def common_shape(**arrays: ArrayLike) -> tuple[int, ...]:
+    shapes = {name: np.shape(array) for name, array in arrays.items()}
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
+        raise InputError(
+            f"The arrays differ in shape: {listed}. Give one value for all, or one for each."
+        ) from None
+
+
+def distinct(*columns: NDArray[np.integer[Any]]) -> tuple[Ints, list[Ints]]:
+    """Number the distinct combinations: each case's number, and the columns of the combinations.
+
+    The columns span short ranges, so marking cells is much faster than sorting.
+    """
+    lows = [int(column.min()) for column in columns]
+    sizes = [int(column.max()) - low + 1 for column, low in zip(columns, lows, strict=True)]
+    key = np.zeros(np.broadcast_shapes(*(column.shape for column in columns)), np.int64)
+    if math.prod(sizes) > _LARGEST_COUNTED_RANGE:
+        cases = np.stack([np.broadcast_to(column, key.shape).ravel() for column in columns])
+        found, number = np.unique(cases, axis=1, return_inverse=True)
+        number, values = number.reshape(key.shape), list(found.astype(np.int64))
+    else:
+        offset = 0
+        for column, low, size in zip(columns, lows, sizes, strict=True):
+            if size > 1:
+                key *= size
+                key += column
+                offset = offset * size + low
+        key -= offset
+        used = np.zeros(math.prod(sizes), bool)
+        used[key] = True
+        number = key if used.all() else np.asarray((np.cumsum(used) - 1).take(key))
+        cells = np.unravel_index(np.flatnonzero(used), sizes)
+        values = [cell + low for cell, low in zip(cells, lows, strict=True)]
+    if len(values[0]) > MOST_DISTINCT_LIVES:
+        raise InputError(
+            f"These are {len(values[0]):,} different lives, and one call takes "
+            f"{MOST_DISTINCT_LIVES:,}. Round the ages to months or days, or value them in batches."
+        )
+    return number, values
+
+
+def result(values: ArrayLike) -> Floats | float:
+    """A plain number for one case, an array for several."""
+    array = np.asarray(values, dtype=np.float64)
+    return array if array.ndim else float(array)
