@@ -12,10 +12,10 @@ from mortality_assets.stages import (
     valuation,
 )
 from mortality_assets.stages.contract import Asset
-from mortality_assets.stages.settings import settings_source
+from mortality_assets.stages.settings import settings_sources
 from mortality_assets.study.settings import Settings
 
-_FAMILIES = (
+FAMILIES = (
     experience,
     graduation,
     calibration,
@@ -30,5 +30,5 @@ _FAMILIES = (
 
 def declare(settings: Settings) -> list[Asset]:
     """The assets for one sex, with those on demand and all sections of the settings."""
-    sections = [settings_source(name, section) for name, section in settings.sections().items()]
-    return [*sections, *(asset for family in _FAMILIES for asset in family.declare(settings))]
+    sections = settings_sources(settings)
+    return [*sections, *(asset for family in FAMILIES for asset in family.declare(settings))]

@@ -1,37 +1,61 @@
 """Each section of the settings as an asset."""
 
 import json
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
+from mortality_assets.files import without_secrets
 from mortality_assets.model.partition import Partition
 from mortality_assets.stages.contract import Inputs, Source, settings_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.base import Section
+from mortality_assets.study.settings import Settings
 
 
-def settings_result(section: Section) -> Result:
+def _public(value: Any) -> Any:
+    """Settings without the passwords and tokens in their URLs."""
+    if isinstance(value, dict):
+        return {key: item if key == "reason" else _public(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_public(item) for item in value]
+    return without_secrets(value) if isinstance(value, str) else value
+
+
+def settings_result(section: Section, **notes: Any) -> Result:
     """The figures are the settings in effect; the notes keep the section whole, with reasons."""
-    in_effect = section.in_effect()
+    in_effect = _public(section.in_effect())
     shown = {k: json.dumps(v, ensure_ascii=False, sort_keys=True) for k, v in in_effect.items()}
     frame = pd.DataFrame({"key": list(shown), "value": list(shown.values())}, dtype="str")
-    return Result(frame, in_effect, notes={"written": section.model_dump(mode="json")})
+    return Result(frame, in_effect, {"written": _public(section.model_dump(mode="json")), **notes})
 
 
-def _read_settings(section: Section, _inputs: Inputs, _partition: Partition) -> Result:
-    return settings_result(section)
+def _read(
+    section: Section, notes: Mapping[str, Any], _inputs: Inputs, _partition: Partition
+) -> Result:
+    return settings_result(section, **notes)
 
 
-def settings_source(name: str, section: Section) -> Source:
+def _source(name: str, section: Section, notes: Mapping[str, Any]) -> Source:
     what = "The top-level keys" if name == "table" else f"The section `[{name}]`"
     return Source(
         name=settings_of(name),
         group="settings",
         description=f"{what} of study.toml, as in effect for this sex. A `reason` changes no rate.",
         columns={"key": "The setting", "value": "Its value, as JSON"},
-        read=partial(_read_settings, section),
+        read=partial(_read, section, notes),
         section=name,
         kind="settings",
         on_demand=True,
     )
+
+
+def settings_sources(settings: Settings) -> list[Source]:
+    """One asset a section. The notes of ``table`` also hold what belongs to no stage."""
+    study = settings.model_dump(mode="json", include={"name", "reason", "checks"})
+    return [
+        _source(name, section, {"study": study} if name == "table" else {})
+        for name, section in settings.sections().items()
+    ]

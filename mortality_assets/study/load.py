@@ -18,7 +18,7 @@ from mortality_assets.study.settings import Settings
 from mortality_assets.study.toml_text import parse_toml, read_bytes
 
 _Model = TypeVar("_Model", bound=BaseModel)
-_HEAD_KEYS = Head.model_fields.keys() - {"reason"}
+_HEAD_KEYS = Head.model_fields.keys() - {"name", "reason"}
 
 
 def study_key(folder: Path) -> str:
@@ -109,7 +109,8 @@ def parse_study(content: bytes, folder: Path, label: str = STUDY_FILE) -> StudyF
     """Parse the text of a study.toml. No file is read."""
     document = parse_toml(content, label)
     # Keys that neither model knows go to the head, so that a misspelt one is reported first.
-    head = {key: value for key, value in document.items() if key not in Settings.model_fields}
+    others = Settings.model_fields.keys() - {"name"}
+    head = {key: value for key, value in document.items() if key not in others}
     return StudyFile(folder, label, content, document, validated(Head, head, label))
 
 

@@ -33,6 +33,7 @@ def _default(**keys: str) -> Any:
 class Settings(TableSettings):
     """The sections stand in the order of the derivation."""
 
+    name: str | None = None
     experience: ExperienceSettings | None = None
     graduation: GraduationSettings | None = None
     calibration: CalibrationSettings | None = None
@@ -53,6 +54,20 @@ class Settings(TableSettings):
     actual_expected: ActualExpectedSettings = _default()
     impact: ImpactSettings = _default()
     checks: dict[str, CheckSettings] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _decrement_follows_experience(cls, keys: Any) -> Any:
+        """Either place may name the decrement."""
+        experience = keys.get("experience") if isinstance(keys, dict) else None
+        if not isinstance(experience, dict):
+            return keys
+        named = [table["decrement"] for table in (keys, experience) if "decrement" in table]
+        if not named:
+            return keys
+        if named[0] != named[-1]:
+            raise ValueError("'decrement' differs from the one in [experience]. Remove one")
+        return keys | {"decrement": named[0], "experience": experience | {"decrement": named[0]}}
 
     @model_validator(mode="after")
     def _sections_fit_together(self) -> Self:

@@ -169,7 +169,9 @@ def _time(calendar: Calendar, block: _Block) -> _Piece:
             ends[:, 1:] += np.where(phase == ended, slots, 0)
         return np.diff(ends, axis=1) - block.changes("when", digit)[:, 1:]
 
-    birthday_year = np.broadcast_to(year - (phase <= birthday_phase), (len(kinds["late"]), len(year)))
+    birthday_year = np.broadcast_to(
+        year - (phase <= birthday_phase), (len(kinds["late"]), len(year))
+    )
     units = calendar.tick_units(birthday_year, kinds["late"] == 1)
     totals = joined(calendar, {digit: ticks(digit) for digit in block.digits})
     return block.piece(

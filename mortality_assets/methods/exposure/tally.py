@@ -57,7 +57,9 @@ def merged(tallies: Sequence[Tally]) -> Tally:
     return Tally(tallies[0].calendar, labels, {name: add(sums) for name, sums in parts.items()})
 
 
-def tally(lives: Lives, by_policy_year: bool = False, stocks: Collection[Stock] = ()) -> list[Tally]:
+def tally(
+    lives: Lives, by_policy_year: bool = False, stocks: Collection[Stock] = ()
+) -> list[Tally]:
     """What the entries, the exits and the deaths of a batch add. ``merged`` joins them."""
     leavers = lives.where(lives.end != IN_FORCE)
     dead = leavers.where(leavers.died)
