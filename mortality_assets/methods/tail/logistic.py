@@ -58,6 +58,8 @@ class Logistic(TailModel):
 
         bounds = (np.r_[-np.inf, -np.inf, _LOWEST], np.r_[np.inf, np.inf, _HIGHEST])
         m, s, b, p = _minimise(residuals, _best_on_grid(t, q), q.max(), bounds)
+        if b > 0.999 * _HIGHEST[0] and abs(s) > 1e-9:
+            raise _too_erratic(support)
         shift = np.exp(-b * centre)
         return cls(
             alpha=float(p / (1 - p) * shift),
@@ -104,11 +106,15 @@ class Kannisto(TailModel):
         start = np.polynomial.polynomial.polyfit(t, logit, 1)
         level, b = _minimise(residuals, start, q.max())
         if abs(b) > 1:
-            raise MethodError(
-                f"The best Kannisto curve at ages {support[0]}–{support[1]} is a step: the rates "
-                "are too erratic. Graduate them first, or widen the support."
-            )
+            raise _too_erratic(support)
         return cls(float(np.exp(level - b * centre)), float(b))
+
+
+def _too_erratic(support: tuple[int, int]) -> MethodError:
+    return MethodError(
+        f"The rates at ages {support[0]}–{support[1]} are so erratic that the best curve is a "
+        "step. Graduate them first, widen the support, or choose a simpler model."
+    )
 
 
 def _centred(observed: pd.Series) -> tuple[float, Floats, Floats]:

@@ -7,12 +7,10 @@ from numpy.polynomial import Polynomial
 
 from mortality_assets.errors import InputError, MethodError
 from mortality_assets.methods.curve import CurveLike, as_curve
+from mortality_assets.methods.graduation.laws import boole
 from mortality_assets.methods.tail.model import TailModel
 from mortality_assets.model.arrays import Floats
 from mortality_assets.text import spans
-
-_QUARTERS = np.linspace(0, 1, 5)
-_BOOLE = np.array([7, 32, 12, 32, 7]) / 90
 
 
 @dataclass(frozen=True)
@@ -40,23 +38,23 @@ class PowerBlend(TailModel):
         return weight * self.start_force + (1 - weight) * self.end_force
 
     def _rates(self, x: Floats) -> Floats:
-        return -np.expm1(-(self._force(x[..., None] + _QUARTERS) * _BOOLE).sum(axis=-1))
+        return -np.expm1(-boole(self._force, x))
 
     def working(self, age: int) -> str:
-        forces = zip(np.rint(_BOOLE * 90), self._force(age + _QUARTERS), strict=True)
-        terms = " + ".join(f"{weight:g} × {force:.8g}" for weight, force in forces)
+        forces = zip((7, 32, 12, 32, 7), self._force(age + np.arange(5) / 4), strict=True)
+        terms = " + ".join(f"{weight} × {force:.8g}" for weight, force in forces)
         return f"1 − exp(−({terms}) / 90)"
 
 
 def force_at(curve: CurveLike, age: int) -> float:
     """μ at an exact age, from the one-year rates around it.
 
-    It is the slope of a polynomial through the cumulative hazard, over up to three ages on each
-    side. Where the curve ends just before the age, its last two rates are continued as Gompertz's.
+    It is the slope of a polynomial through the cumulative hazard, over two or three ages on each
+    side. Where the curve ends sooner, the two rates before the age are continued by Gompertz's law.
     """
     rates = as_curve(curve)
     hazard = -np.log1p(-rates[(rates > 0) & (rates < 1)])
-    for width in (3, 2, 1):
+    for width in (3, 2):
         around = hazard.reindex(range(age - width, age + width)).to_numpy()
         if not np.isnan(around).any():
             cumulative = np.concatenate([[0], np.cumsum(around)])
