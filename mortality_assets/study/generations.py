@@ -1,11 +1,34 @@
 """``[generations]`` and ``[age_shift]``."""
 
-from mortality_assets.study.base import Section
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from mortality_assets.study.base import AgeRange, Section, Year, YearRange
+from mortality_assets.study.reading import Files
+
+MAX_COHORTS = 400
 
 
 class GenerationsSettings(Section):
-    model_config = Section.model_config | {"extra": "allow"}
+    #: Left out, from 100 years before the base year to 20 years after it.
+    birth_years: YearRange | None = None
+    #: What the years before the base year take: the trend run backwards, or the population's rates.
+    past: Literal["trend", "observed"] = "trend"
+
+    @field_validator("birth_years")
+    @classmethod
+    def _not_too_many(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
+        if years and years[1] - years[0] >= MAX_COHORTS:
+            raise ValueError(f"a table holds at most {MAX_COHORTS} birth years. Narrow the range")
+        return years
 
 
 class AgeShiftSettings(Section):
-    model_config = Section.model_config | {"extra": "allow"}
+    base_cohort: Year
+    #: The annuities that the shifts are to match: their interest, their ages and their table.
+    interest: float = Field(0.0225, ge=-0.05, le=0.25)
+    ages: AgeRange = (60, 90)
+    order: Literal[1, 2] = 1
+    #: Other shifts (birth_year, shift) to show beside these. Nothing is fitted to them.
+    published: Files | None = None
