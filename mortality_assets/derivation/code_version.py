@@ -20,6 +20,7 @@ _ROOT = Path(__file__).parent.parent.parent
 _FROM = re.compile(r"^[ \t]*from (mortality_assets[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _IMPORT = re.compile(r"^[ \t]*import (mortality_assets\.[\w.]+)", re.MULTILINE)
 _LIBRARIES = (numpy.__version__, scipy.__version__, pandas.__version__)
+_DECLARING_MODULES = ("derivation.study", "publish.assets")
 
 
 @cache
@@ -65,3 +66,8 @@ def code_version(function: Callable[..., Any]) -> str:
     while isinstance(function, partial):
         function = function.func
     return _module_version(function.__module__)
+
+
+def package_code_version() -> str:
+    """The version of all the code behind any asset."""
+    return digest([_module_version(f"mortality_assets.{m}") for m in _DECLARING_MODULES])

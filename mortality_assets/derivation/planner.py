@@ -7,12 +7,13 @@ that comes out the same ends the wave, and the plan is complete before anything 
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from mortality_assets.derivation.graph import code_version_of
+from mortality_assets.derivation.graph import Publications, code_version_of
 from mortality_assets.derivation.result_file import DamagedError, ResultFile
 from mortality_assets.derivation.store import Store
 from mortality_assets.derivation.stored import StoredResults
-from mortality_assets.derivation.study import Study
+from mortality_assets.derivation.study import Study, open_study
 from mortality_assets.derivation.task import (
     Action,
     Disagreement,
@@ -26,6 +27,7 @@ from mortality_assets.derivation.task import (
     shown_digest,
     version_of,
 )
+from mortality_assets.errors import MortalityError
 from mortality_assets.model.partition import Period
 from mortality_assets.stages.contract import Source
 from mortality_assets.stages.result import Finding, Node, Result
@@ -194,3 +196,23 @@ def plan_nodes(
     for node in nodes:
         planner.visit(node)
     return planner.plan
+
+
+def doubt(folder: Path, home: Path, node: Node, publications: Publications) -> str | None:
+    """Why a stored result is not what the study gives now, or None if it is."""
+    try:
+        study = open_study(folder, home, publications)
+        study.graph.partition(*node.partition)
+        study.graph.asset(node)
+        planned = plan_nodes(study, Store(home, study.key), study.graph.upstream(node))
+    except MortalityError as error:
+        return str(error)
+    if node in planned.held:
+        return f"{planned.held[node]} fails. See 'mortality status'."
+    for finding in planned.findings.get(node, ()):
+        if finding.blocks:
+            return f"the study now fails the check {finding.check}. {finding.message}"
+    task = planned.tasks.get(node)
+    if task is None or task.action is Action.CHECK:
+        return None
+    return f"{'; '.join(task.causes)}. 'mortality run' updates it."

@@ -71,7 +71,7 @@ class StudyInputs:
             with placed(f"the study {choice.table!r}"):
                 file = load_study(folder)
                 other = StudyInputs(
-                    folder, _listed(file), self.cache, None, self.on_progress, chain
+                    folder, listed_periods(file), self.cache, None, self.on_progress, chain
                 )
                 self._study_tables[key] = study_table(study_with(file, other), choice, sex)
         return self._study_tables[key]
@@ -93,7 +93,7 @@ class Study:
         return self.file.name
 
 
-def _listed(file: StudyFile) -> Sequence[Period]:
+def listed_periods(file: StudyFile) -> Sequence[Period]:
     return () if isinstance(file.head.periods, PeriodRule) else file.head.periods
 
 
@@ -181,7 +181,7 @@ def open_study(
     file = load_study(reference)
     inputs = StudyInputs(
         file.folder,
-        _listed(file),
+        listed_periods(file),
         FileCache(home and home / "cache" / file.key),
         home and home / "private" / file.key,
         progress,

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from mortality_assets.errors import InputError, suggestion
 from mortality_assets.model.partition import SEXES, Sex
-from mortality_assets.study.examples import STUDY_FILE, find_study
+from mortality_assets.study.examples import STUDY_FILE, examples, find_study
 from mortality_assets.study.head import Head
 from mortality_assets.study.messages import describe
 from mortality_assets.study.settings import Settings
@@ -118,3 +118,17 @@ def load_study(reference: str | os.PathLike[str]) -> StudyFile:
     """Read the study.toml of a folder or a bundled example."""
     folder = find_study(reference)
     return parse_study(read_bytes(folder / STUDY_FILE), folder, f"{folder.name}/{STUDY_FILE}")
+
+
+def study_folders(references: Sequence[str | os.PathLike[str]]) -> list[Path]:
+    """The studies' folders, each once; with none named, the bundled examples."""
+    folders = dict.fromkeys(map(find_study, references) if references else examples().values())
+    names: dict[str, Path] = {}
+    for folder in folders:
+        # Dagster's job names know no hyphen, and some file systems no letter case.
+        other = names.setdefault(study_key(folder).replace("-", "_").lower(), folder)
+        if other != folder:
+            raise InputError(
+                f"{other} and {folder} would share their name in one home. Rename one folder."
+            )
+    return list(folders)

@@ -1,0 +1,79 @@
+"""Keeps Dagster's event log in step with the store, so that the UI and the command agree."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import dagster as dg
+
+from mortality_assets.errors import StorageError
+from mortality_assets.files import write_atomically
+from mortality_assets.orchestration.partitions import asset_key, partition_key
+from mortality_assets.stages.result import Node, digest
+
+#: On every run that the planner starts. Its value names the home's copy of the study.
+PLANNED_TAG = "mortality/planned"
+_VERSION_TAG = "dagster/data_version"
+
+
+class EventLog:
+    """What Dagster shows for a study's partitions.
+
+    The queries slow down as the history grows. So when they find agreement, that is noted with
+    the log's position, and they are not asked again until the log or a result moves.
+    """
+
+    def __init__(self, instance: dg.DagsterInstance, home: Path, study: str) -> None:
+        self._instance, self._storage, self._study = instance, instance.event_log_storage, study
+        self._note = home / "cache" / study / "agreed"
+        self._position = digest(instance.run_storage.get_run_storage_id(), self._last_event())
+        self._agreed: set[str] = set()
+        self._noted: set[str] = set()
+        with suppress(OSError, ValueError):
+            self._noted = set(self._note.read_text().split())
+        self._shown: dict[str, tuple[Mapping[str, Mapping[str, str]], Mapping[str, object]]] = {}
+
+    def _last_event(self) -> int | None:
+        return self._storage.get_maximum_record_id()
+
+    def disagreement(self, node: Node, version: str) -> str | None:
+        mark = digest(self._position, str(node), version)[:16]
+        reason = None if mark in self._noted else self._ask(node, version)
+        if reason is None:
+            self._agreed.add(mark)
+        return reason
+
+    def _ask(self, node: Node, version: str) -> str | None:
+        if node.asset not in self._shown:
+            key, storage = asset_key(self._study, node.asset), self._storage
+            self._shown[node.asset] = (
+                storage.get_latest_tags_by_partition(
+                    key, dg.DagsterEventType.ASSET_MATERIALIZATION, [_VERSION_TAG]
+                ),
+                storage.get_latest_asset_partition_materialization_attempts_without_materializations(
+                    key
+                ),
+            )
+        tags, attempts = self._shown[node.asset]
+        partition = partition_key(node.partition)
+        if tags.get(partition, {}).get(_VERSION_TAG) != version:
+            return "Dagster has no record of the stored result"
+        if partition in attempts:
+            return "Dagster shows a failed attempt, but the stored result is right"
+        return None
+
+    def note_agreement(self) -> None:
+        if self._agreed - self._noted:
+            with suppress(StorageError):
+                write_atomically(self._note, "\n".join(sorted(self._agreed)).encode())
+
+
+def close_abandoned_runs(instance: dg.DagsterInstance, owner: str) -> None:
+    """Mark as failed the planned runs whose process died. The caller holds their lock."""
+    unfinished = dg.RunsFilter(
+        statuses=[dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
+    )
+    for run in instance.get_runs(unfinished):
+        # A run that was re-executed in the UI inherits the tag, but not the process.
+        if run.tags.get(PLANNED_TAG) == owner and run.parent_run_id is None:
+            instance.report_run_failed(run, "The process ended before the run did.")

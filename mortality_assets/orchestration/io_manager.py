@@ -1,0 +1,29 @@
+"""The IO manager: results as Parquet files in the store, each replaced atomically."""
+
+from pathlib import Path
+
+import dagster as dg
+import pandas as pd
+
+from mortality_assets.derivation.store import Store
+from mortality_assets.orchestration.partitions import partition_of
+from mortality_assets.stages.result import Node, Result
+
+
+class ParquetIOManager(dg.IOManager):
+    def __init__(self, home: Path) -> None:
+        self._home = home
+
+    def handle_output(self, context: dg.OutputContext, obj: Result) -> None:
+        Store(self._home, context.asset_key.path[0]).save(obj)
+
+    def load_input(self, context: dg.InputContext) -> pd.DataFrame:
+        """For assets of your own downstream: the partitions' rows, with sex and period."""
+        study, asset = context.asset_key.path
+        store = Store(self._home, study)
+        partitions = [partition_of(key) for key in context.asset_partition_keys]
+        frames = [
+            store.load(Node(asset, part)).frame.assign(sex=part.sex, period=str(part.period))
+            for part in partitions
+        ]
+        return pd.concat(frames, ignore_index=True)
