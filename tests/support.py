@@ -1,12 +1,22 @@
 """Helpers for all tests."""
 
+import os
+import socket
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
+from mortality_assets.derivation.derive import derive
+from mortality_assets.derivation.store import Store
 from mortality_assets.model.partition import Partition, Period
 from mortality_assets.stages.contract import Given
 from mortality_assets.stages.result import Node, Result
+from mortality_assets.study.examples import find_study
+from mortality_assets.study.load import study_key
 
 ROOT = Path(__file__).parent.parent
 MALE = Partition("male", Period(2001, 2004))
@@ -32,3 +42,46 @@ def given(partition=MALE, **upstream):
             for name, value in upstream.items()
         },
     )
+
+
+def assert_equals_cold_build(folder, home):
+    """Every stored input and stage is, to the bit, what a derivation from nothing gives."""
+    cold = derive(folder)
+    store = Store(home, study_key(find_study(folder)))
+    for period in cold.graph.periods:
+        for node in cold.graph.nodes(period):
+            stored = store.load(node)
+            pd.testing.assert_frame_equal(stored.frame, cold[node].frame, check_exact=True)
+            assert stored.figures == cold[node].figures, node
+            assert stored.record.findings == cold.review(node), node
+
+
+def command(*arguments):
+    """The command line for a process of its own."""
+    return [sys.executable, "-m", "mortality_assets", *map(str, arguments)]
+
+
+def run_process(*arguments, **options):
+    return subprocess.run(
+        command(*arguments), capture_output=True, text=True, timeout=600, check=False, **options
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_for(condition, what, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.25)
+    return value
+
+
+def require(found, what):
+    """CI must have every tool. Elsewhere, a test that lacks one is skipped."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    return found

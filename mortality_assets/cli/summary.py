@@ -118,10 +118,8 @@ def print_status(study: Study, plan: Plan) -> None:
     if not plan.tasks and not plan.held:
         say(f"{study.name} is up to date.")
     else:
-        count = len(plan.with_action(Action.COMPUTE))
-        say(
-            f"{study.name}: {count} partitions to compute, {len(reused_stages(study, plan))} to reuse"
-        )
+        stale, reused = len(plan.with_action(Action.COMPUTE)), len(reused_stages(study, plan))
+        say(f"{study.name}: {stale} partitions to compute, {reused} to reuse")
     groups: dict[tuple[Partition, str], list[Task]] = {}
     for task in plan.tasks.values():
         why = NEVER_BUILT if task.reason == NEVER_BUILT else "; ".join(task.causes)
