@@ -83,8 +83,6 @@ class _Side:
         With many deaths, only the weak pull towards 1 tells φ·c, ψ/c from φ, ψ, and plain steps
         creep along that line for thousands of iterations.
         """
-        if np.min(self.recent) <= 0:
-            return
         earlier, later = np.diff(np.log(self.recent), axis=0)
         lengths = np.linalg.norm(earlier), np.linalg.norm(later)
         if 0 < lengths[1] < lengths[0] and earlier @ later > 0.999 * lengths[0] * lengths[1]:

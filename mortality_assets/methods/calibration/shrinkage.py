@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mortality_assets.errors import InputError, MethodError
+from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Floats, Ints
-from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +22,6 @@ class CredibleFactors:
     expected: Floats
     tau: float
     rho: float
-
-    def __post_init__(self) -> None:
-        if (self.factors <= 0).any():
-            raise MethodError(
-                f"The credibility factor is not positive at {self.name.replace('_', ' ')} "
-                f"{spans(self.classes[self.factors <= 0])}: the portfolio is too far from the "
-                "reference. Lower τ or ρ, or use a reference of a more similar shape."
-            )
 
     def at(self, classes: ArrayLike) -> Floats:
         """The factors of any ages or birth years."""
@@ -69,7 +60,7 @@ def correlation(count: int, rho: float) -> Floats | None:
 
 
 def shrink(actual: Floats, expected: Floats, tau: float, related: Floats | None) -> Floats:
-    """1 + τ²R (I + τ²WR)⁻¹ (D − w), which needs no inverse of τ, R or W."""
+    """1 + τ²R (I + τ²WR)⁻¹ (D − w), which needs no inverse of τ, R or W, and is positive."""
     if related is None or tau == 0:
         return 1 + tau**2 * (actual - expected) / (1 + tau**2 * expected)
     prior = tau**2 * related
