@@ -1,8 +1,16 @@
 """What all sections of study.toml share."""
 
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    model_validator,
+)
 
 from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR, MAX_AGE
 
@@ -39,6 +47,16 @@ class Section(BaseModel):
     reading_keys: ClassVar[frozenset[str]] = frozenset()
 
     reason: str | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _true_is_no_number(cls, keys: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Pydantic would read ``error = true`` as a margin of 100 %."""
+        section = validate(keys)
+        for key, value in keys.items() if isinstance(keys, dict) else ():
+            if isinstance(value, bool) and type(getattr(section, key, None)) in (int, float):
+                raise ValueError(f"'{key}' takes a number, not true or false")
+        return section
 
     def in_effect(self) -> dict[str, Any]:
         """The settings that can change a number, with their defaults filled in."""

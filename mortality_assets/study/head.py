@@ -1,5 +1,6 @@
 """The keys of study.toml that hold for the whole study: name, sexes, periods and refresh."""
 
+import re
 from collections.abc import Collection
 from itertools import pairwise
 from typing import Annotated, Any
@@ -11,6 +12,12 @@ from mortality_assets.model.partition import Period, Sex
 from mortality_assets.study.base import OneOrMore, Section, Year
 
 MAX_PERIODS = 300
+_CRON_RANGES = (range(60), range(24), range(1, 32), range(1, 13), range(8))
+
+
+def _is_cron_field(field: str, allowed: range) -> bool:
+    parts = [re.fullmatch(r"(?:\*|(\d+)(?:-(\d+))?)(?:/[1-9]\d?)?", p) for p in field.split(",")]
+    return all(part and all(int(n) in allowed for n in part.groups() if n) for part in parts)
 
 
 class PeriodRule(Section):
@@ -35,6 +42,17 @@ class Refresh(Section):
     timezone: str = "UTC"
     #: How often the sensor looks for new deliveries; 0 switches it off.
     poll_seconds: int = Field(30, ge=0, le=86_400)
+
+    @field_validator("cron")
+    @classmethod
+    def _is_a_schedule(cls, cron: str) -> str:
+        fields = cron.split()
+        if len(fields) != len(_CRON_RANGES) or not all(map(_is_cron_field, fields, _CRON_RANGES)):
+            raise ValueError(
+                f"{cron!r} is no cron schedule. Give minute, hour, day, month and weekday in "
+                "numbers, such as '0 6 1 3 *' for 6:00 on 1 March"
+            )
+        return " ".join(fields)
 
     @field_validator("timezone")
     @classmethod
