@@ -108,7 +108,7 @@ def test_folder_names_become_safe_keys_and_must_differ(tmp_path):
 @pytest.mark.parametrize("content", [b"#" * 2_000_000, b"a = " + b"[" * 5000, b"a." * 400 + b"b=1"])
 def test_a_file_beyond_the_limits_is_refused(tmp_path, content):
     (tmp_path / "study.toml").write_bytes(content)
-    with pytest.raises(InputError, match="larger than|nested"):
+    with pytest.raises(InputError, match=r"larger than|nested"):
         load_study(tmp_path)
 
 
