@@ -1,10 +1,13 @@
 """The checks of ``generation_table``."""
 
+from dataclasses import replace
+
 import pandas as pd
 
-from mortality_assets.stages.contract import Check, Given, Rule, Verdict, settings_of
+from mortality_assets.stages.contract import Check, Given, Rule, Verdict
 from mortality_assets.stages.projection.recorded import ORDERS
 from mortality_assets.stages.result import Result
+from mortality_assets.stages.table import checks
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans
 
@@ -37,25 +40,12 @@ def _rates_capped(given: Given, result: Result, rule: Rule) -> Verdict:
 
 def _safe_side(given: Given, result: Result, rule: Rule) -> Verdict:
     cells, base_year = _cells(result, rule), result.figures["base_year"]
-    cells = cells[cells["year"] >= base_year]
-    sign = 1 if given.settings("table", TableSettings).risk == "death" else -1
-    margin = sign * (cells["q_first_order"] - cells["q_second_order"])
-    unsafe = cells[margin < -1e-12 * cells["q_second_order"]]
-    if unsafe.empty:
-        return Verdict(True, f"From {base_year:g} on, the first order is on the safe side.")
-    return Verdict(
-        False,
-        f"The first order is less safe than the second {_place(unsafe)}. Give it a safer trend "
-        "in [trend], or raise the margins.",
-        {"cells": len(unsafe)},
-    )
+    risk = given.settings("table", TableSettings).risk
+    verdict = checks.safe_side(cells[cells["year"] >= base_year], risk, rule)
+    remedy = "" if verdict.passed else " Check the first-order trend in [trend] too."
+    return verdict._replace(message=f"From {base_year:g} on: {verdict.message}{remedy}")
 
 
 RATES_CAPPED = Check("rates_capped", "The trend takes no rate above 1.", _rates_capped)
-SAFE_SIDE = Check(
-    "safe_side",
-    "From the base year on, the first order is on the safe side of the second.",
-    _safe_side,
-    Rule("blocking"),
-    needs=[settings_of("table")],
-)
+#: Run backwards, the faster first-order trend overtakes the margins, and that does no harm.
+SAFE_SIDE = replace(checks.SAFE_SIDE, test=_safe_side)

@@ -120,9 +120,9 @@ def _trend_size(_given: Given, result: Result, rule: Rule) -> Verdict:
         return Verdict(True, f"Rates change by at most {largest:.2%} a year.", {"largest": largest})
     return Verdict(
         False,
-        f"Rates change by up to {largest:.1%} a year at age {spans(frame['age'][size > rule.limit])}"
-        f", beyond the limit of {rule.limit:.1%}. Give factors as fractions; for a fitted trend, "
-        "lengthen the window or set 'ages', 'smoothing', 'floor' or 'cap' in [trend].",
+        f"At age {spans(frame['age'][size > rule.limit])} rates change by up to {largest:.1%} a "
+        f"year, beyond the limit of {rule.limit:.1%}. Give factors as fractions; for a fitted "
+        "trend, lengthen the window or set 'ages', 'smoothing', 'floor' or 'cap' in [trend].",
         {"largest": largest},
     )
 
@@ -157,5 +157,5 @@ def stage(trend: TrendMethod) -> Stage:
         compute=compute,
         explain=explain,
         charts=charts,
-        checks=[TREND_SIZE] if inputs or trend.method != "none" else [],
+        checks=[TREND_SIZE] if trend.first_order or trend.method != "none" else [],
     )
