@@ -1,15 +1,116 @@
 """``[impact]``, ``[unisex]`` and ``[decrements]``."""
 
-from mortality_assets.study.base import Section
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+
+from mortality_assets.model.partition import MAX_AGE
+from mortality_assets.study.base import Age, Section, Year
+from mortality_assets.study.reading import TableChoice
+
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+Years = Annotated[int, Field(ge=0, le=MAX_AGE + 1)]
+Term = Annotated[int, Field(ge=1, le=MAX_AGE + 1)]
+Size = Annotated[float, Field(ge=-1, le=100)]
+#: One size for all ages, or sizes at some ages.
+Profile = Annotated[
+    Annotated[Size, Tag("<value>")]
+    | Annotated[dict[Age, Size], Field(min_length=1), Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<value>"),
+]
+
+
+class ModelPointSettings(Section):
+    name: Name | None = None
+    product: Literal["term", "endowment", "whole-life", "pure-endowment", "annuity"]
+    age: Age
+    term: Term | None = None
+    sum_insured: float = Field(1000.0, gt=0, le=1e13)
+    deferred: Years = 0
+    premium_term: Years | None = None
+    payments: int = Field(1, ge=1, le=365)
+    #: Left out: the valuation year less the age.
+    birth_year: Year | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit_the_product(self) -> Self:
+        if self.product == "whole-life" and self.term:
+            raise ValueError('whole-life cover has no term. Remove it, or use product = "term"')
+        if self.product not in ("whole-life", "annuity") and not self.term:
+            raise ValueError(f"{self.product} cover needs a 'term'. Give it in years")
+        if self.product != "annuity" and self.payments != 1:
+            raise ValueError("only an annuity has 'payments'. Remove the key")
+        if self.term and (self.premium_term or 0) > self.deferred + self.term:
+            raise ValueError("premiums cannot run longer than the policy. Shorten 'premium_term'")
+        return self
+
+
+class StressSettings(Section):
+    relative: Profile | None = None
+    absolute: Profile | None = None
+    #: Left out: a relative stress is for good, and an absolute one for one year.
+    years: Term | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.relative is None) == (self.absolute is None):
+            raise ValueError(
+                "give either 'relative' (0.15 for +15 %) or 'absolute' "
+                "(0.0015 for 0.15 percentage points)"
+            )
+        sizes = self.absolute.values() if isinstance(self.absolute, dict) else [self.absolute or 0]
+        if max(sizes) >= 1:
+            raise ValueError("'absolute' is added to q: write 0.0015 for 0.15 percentage points")
+        return self
 
 
 class ImpactSettings(Section):
-    model_config = Section.model_config | {"extra": "allow"}
+    interest: float = 0.0225
+    #: The year of issue. Left out: the year after the observation period.
+    year: Year | None = None
+    #: Whether a table that does not end in q = 1 gets that rate at one more age.
+    close: bool = False
+    #: Left out: the usual ones for the risk.
+    model_points: (
+        Annotated[tuple[ModelPointSettings, ...], Field(min_length=1, max_length=100)] | None
+    ) = None
+    #: Left out: those of Solvency II for the risk.
+    stresses: Annotated[dict[Name, StressSettings], Field(max_length=20)] | None = None
+
+    @field_validator("interest")
+    @classmethod
+    def _is_a_fraction(cls, interest: float) -> float:
+        if not -0.5 <= interest < 1:
+            raise ValueError("give the interest rate as a fraction: 0.0225 for 2.25 %")
+        return interest
 
 
 class UnisexSettings(Section):
-    model_config = Section.model_config | {"extra": "allow"}
+    male_share: float = Field(ge=0, le=1)
+    #: The age at which the share holds. Left out: it holds at every age.
+    at_age: Age | None = None
+    #: Left out: the generation table where there is a trend, else the period table.
+    kind: Literal["period", "generation"] | None = None
+
+
+def _as_choice(value: Any) -> Any:
+    return {"table": value} if isinstance(value, str) else value
 
 
 class DecrementsSettings(Section):
-    model_config = Section.model_config | {"extra": "allow"}
+    method: Literal["approximate", "saxer", "proportional", "constant-force"] = "constant-force"
+    #: The order of this study's table, and of the others that do not name theirs.
+    order: Literal[1, 2] = 2
+    #: The other causes, by name.
+    tables: dict[Name, Annotated[TableChoice, BeforeValidator(_as_choice)]] = Field(
+        min_length=1, max_length=10
+    )
+
+    @model_validator(mode="after")
+    def _method_fits_the_causes(self) -> Self:
+        if self.method == "saxer" and len(self.tables) > 1:
+            raise ValueError(
+                'method = "saxer" is for two causes: this study\'s and one other. '
+                'Use "constant-force"'
+            )
+        return self

@@ -31,12 +31,12 @@ def unisex(
     first_age, men, women = _common(male.q, male.first_age, female.q, female.first_age, -1, "age")
     if isinstance(male, PeriodTable):
         shares = male_shares(men, women, male_share, at_age, first_age)
-        return PeriodTable(_mix(men, women, shares), first_age, name)
+        return PeriodTable(mix(men, women, shares), first_age, name)
     first_birth_year, men, women = _common(
         men, male.first_birth_year, women, female.first_birth_year, 0, "birth year"
     )
     shares = male_shares(men, women, male_share, at_age, first_age)
-    return GenerationTable(_mix(men, women, shares), first_birth_year, first_age, name)
+    return GenerationTable(mix(men, women, shares), first_birth_year, first_age, name)
 
 
 def male_shares(
@@ -75,7 +75,7 @@ def _share_of(men: Floats, women: Floats) -> Floats:
     return shares
 
 
-def _mix(men: Floats, women: Floats, share: Floats) -> Floats:
+def mix(men: Floats, women: Floats, share: Floats) -> Floats:
     # In this form equal rates, such as the closing 1, come out exactly.
     return np.asarray(np.clip(women + share * (men - women), 0, 1))
 
@@ -108,4 +108,4 @@ def _select(
         )
         at_issue = np.interp(first_issue_age + np.arange(men.shape[1]), ages, by_age)[:, None]
         shares = _share_of(at_issue * survival(men.T), (1 - at_issue) * survival(women.T)).T
-    return SelectTable(_mix(men, women, shares), first_issue_age, ultimate, name)
+    return SelectTable(mix(men, women, shares), first_issue_age, ultimate, name)
