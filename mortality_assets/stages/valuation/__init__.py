@@ -9,7 +9,8 @@ from mortality_assets.study.settings import Settings
 def has_trend(settings: Settings) -> bool:
     """Whether the generation table differs from the period table, in either order."""
     trend = settings.trend
-    return trend.method != "none" or trend.margin > 0 or trend.first_order is not None
+    additions = trend.floor, trend.damping, trend.two_stages, trend.margin, trend.first_order
+    return trend.method != "none" or any(additions)
 
 
 def declare(settings: Settings) -> list[Asset]:
