@@ -42,6 +42,8 @@ class Reading(Section):
     two_digit_years_from: Year | None = None
     #: The unit of rates that carry none in their cells or their header.
     unit: Literal["one", "percent", "permille", "per-100000"] | None = None
+    #: What the numbers that head the columns are.
+    across: Literal["year", "birth_year"] | None = None
     #: What to do with aggregated rows for the same cell.
     repeated_rows: Literal["refuse", "add"] = "refuse"
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mortality_assets.model.partition import Sex
-from mortality_assets.sources.core.names import key
+from mortality_assets.sources.core.names import key, words
 
 #: Ends the text of a fraction that a workbook stored as a number, so it has a decimal point
 #: whatever the text cells around it have.
@@ -29,7 +29,7 @@ _TOTALS = frozenset(
     | {"insgesamt", "zusammen", "gesamtsumme", "gesamtergebnis", "ergebnis", "allages"}
 )
 _SEX_CODES: dict[Sex, str] = {
-    "male": "m male males man men maennlich mannlich maennl maenner manner mann herr homme hommes",
+    "male": "m male males men maennlich mannlich maennl maenner mann herr homme hommes man",
     "female": "f w female females woman women weiblich weibl frauen frau femme femmes",
     "all": "all t total both bothsexes unisex insgesamt gesamt zusammen alle",
 }
@@ -81,5 +81,16 @@ def sex_of(text: str, codes: Mapping[str, str] | None = None) -> Sex | None:
     return _SEXES.get(key(decoded(text, codes or {})))
 
 
+def sex_named_in(*titles: str) -> Sex | None:
+    """The sex that titles speak of, if they name one and not the other."""
+    found = {word for title in titles for word in words(title[:300]) if len(word) > 2}
+    named = {_SEXES.get(word) for word in found - {"man", "mann", "herr", "frau"}}
+    named -= {None, "all"}
+    return named.pop() if len(named) == 1 else None
+
+
 def is_total(text: str) -> bool:
-    return key(text) in _TOTALS
+    """Such as ``Total``, ``Summe Männer`` or ``Insgesamt (2020)``."""
+    found = words(text[:100])
+    others = [w for w in found if w not in _TOTALS and w not in _SEXES and not w.isdigit()]
+    return key(text[:100]) in _TOTALS or (not others and not _TOTALS.isdisjoint(found))

@@ -86,6 +86,8 @@ def find_separator(file: Location, reading: Reading, score: Callable[[list[str]]
     text = block.data.decode().lstrip() if block else ""
     if stated := re.match(r'"?sep=([,;|\t])', text):
         return stated[1]
+    if re.match(r"(GENESIS-)?Tab(elle|le): ?\d{5}-", text) and ";;" in text:
+        return ";"
     if re.match(r"[^\n\t]{0,200}\\(TIME_PERIOD|time) *\t", text):  # Eurostat has commas as well.
         return "\t"
     samples: dict[str, list[list[str]]] = {}
@@ -97,7 +99,11 @@ def find_separator(file: Location, reading: Reading, score: Callable[[list[str]]
                     samples[separator].append([_cell(c) for c in cells[: limits.COLUMNS]])
     most = max(len(rows) for rows in samples.values())
     usual = [mark for mark, rows in samples.items() if len(rows) >= most / 4]
-    scores = {mark: max(map(score, samples[mark][:30]), default=0) for mark in usual}
+    scores = {}
+    for rank, mark in enumerate(usual):
+        # A title with commas, in a file with semicolons, is no header.
+        rows = (r for r in samples[mark][:30] if not set(usual[:rank]) & set("".join(r)))
+        scores[mark] = max(map(score, rows), default=0)
     if " " in scores and any(n > 1 for mark, n in scores.items() if mark != " "):
         del scores[" "]
     return max(scores, key=lambda mark: scores[mark] if scores[mark] > 1 else 0)

@@ -22,7 +22,7 @@ WORKBOOK_FREE_BYTES, WORKBOOK_RATIO = 16 * MEGABYTE, 100
 SHEETS = 500
 SHEET_ROWS = 1_048_576
 XML_BYTES = 32 * MEGABYTE
-XML_DEPTH = 20
+XML_DEPTH, XML_ELEMENTS = 20, 500_000
 
 
 def beyond(place: str, what: str, remedy: str) -> InputError:

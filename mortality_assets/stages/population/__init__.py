@@ -1,8 +1,17 @@
-"""The population assets."""
+"""The population's data, for the period and by year."""
 
+from mortality_assets.errors import InputError
 from mortality_assets.stages.contract import Asset
+from mortality_assets.stages.population import population_data, population_history
 from mortality_assets.study.settings import Settings
 
 
 def declare(settings: Settings) -> list[Asset]:
-    return []
+    population = settings.population
+    if population is None:
+        return []
+    if not (population.file or population.table):
+        raise InputError(
+            '[population] has no data. Add file = "population.csv" or table = "soa:1501".'
+        )
+    return [population_data.source(population), population_history.source(population)]

@@ -1,0 +1,86 @@
+"""Choosing one sex, one group and one period from what a file holds."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from mortality_assets.errors import InputError
+from mortality_assets.model.partition import Period, Sex
+from mortality_assets.sources.core.codes import is_total
+from mortality_assets.sources.core.names import listed
+from mortality_assets.sources.figures import MEASURE, VALUE, Figures
+from mortality_assets.text import spans
+
+
+def of_sex(figures: Figures, sex: Sex | None) -> Figures:
+    """Figures without a sex, and a table for both sexes together, serve either sex."""
+    if "sex" not in figures.frame:
+        return figures
+    column = figures.frame["sex"]
+    present = sorted(column.dropna().unique())
+    if len(present) == 1 and (sex is None or (present == ["all"] and figures.forms == ("plain",))):
+        return figures
+    if sex is None:
+        raise InputError(
+            f"{figures.files}: has figures for {' and '.join(present)}. Choose one, with --sex."
+        )
+    if sex not in present:
+        raise InputError(
+            f"{figures.files}: has no figures for sex '{sex}', only for {' and '.join(present)}. "
+            "Choose one of those, or name another file."
+        )
+    return figures.only(column.isna() | (column == sex))
+
+
+def whole_population(figures: Figures, keys: list[str]) -> Figures:
+    """Where a cell is split by a further label, take its total, or ask which part is meant."""
+    for name in [name for name in figures.groups if name not in keys]:
+        column = figures.frame[name]
+        labels = list(column.dropna().unique())
+        totals = [label for label in labels if is_total(label)]
+        if totals and figures.frame.duplicated([*keys, MEASURE]).any():
+            figures = figures.only(column.isna() | column.isin(totals))
+    frame = figures.frame
+    repeated = frame[frame.duplicated([*keys, MEASURE], keep=False)]
+    groups = [name for name in figures.groups if name not in keys]
+    telling = [n for n in groups if not repeated.duplicated([*keys, MEASURE, n], keep=False).all()]
+    if telling:
+        name = min(telling, key=lambda n: repeated[n].nunique())
+        labels = list(repeated[name].dropna().unique())
+        raise InputError(
+            f"{figures.files}: has figures for each {name}: {listed(labels)}. "
+            f'Choose one, with where = {{ {name} = "{labels[0]}" }}.'
+        )
+    return replace(figures, frame=frame.drop(columns=groups))
+
+
+def check_rates(figures: Figures) -> None:
+    q = figures.frame[VALUE]
+    figures.refuse(q < 0, "is negative. Give one-year probabilities.")
+    figures.refuse(
+        q > 1,
+        'is no probability. If the rates have a unit, set unit = "percent", "permille" or '
+        '"per-100000".',
+    )
+
+
+def years_in(place: str, frame: pd.DataFrame, period: Period, remedy: str) -> pd.DataFrame:
+    """The rows of the table for exactly this period; else of all the tables that make it up."""
+    first, last = frame["year"], frame["last_year"]
+    exact = (first == period.first) & (last == period.last)
+    if exact.any():
+        return frame[exact]
+    rows = frame[(first >= period.first) & (last <= period.last)]
+    missing = set(period.years) - covered_years(rows)
+    if missing:
+        present = sorted(set(map(Period, first, last)), reverse=True)
+        has = spans(first) if (first == last).all() else listed(present, 5)
+        raise InputError(
+            f"{place}: has no figures for {spans(missing)} within {period}; it has {has}. {remedy}"
+        )
+    return rows
+
+
+def covered_years(frame: pd.DataFrame) -> set[int]:
+    tables = set(zip(frame["year"], frame["last_year"], strict=True))
+    return {year for first, last in tables for year in range(int(first), int(last) + 1)}
