@@ -1,4 +1,4 @@
-"""The labels that say whose figure a cell holds: ages and years as statistical offices write them."""
+"""Ages and years, as people and statistical offices write them."""
 
 import re
 from typing import NamedTuple
@@ -27,7 +27,8 @@ _SINGLE_AGE = re.compile(rf"(?:y|age |alter )?{_WHOLE}{_YEARS}\.?")
 _FIRST_AGE = re.compile(rf"y_lt1|(?:<|unter|under|less than) ?1{_YEARS}")
 _OPEN_AGE = re.compile(
     rf"(\d{{1,3}}){_YEARS} ?(?:\+|(?:und|u\.|oder|and|or|&) ?"
-    rf"(?:mehr|älter|aelter|ä\.|over|older|more|above)){_YEARS}|(?:y_ge|>=|≥|ab) ?(\d{{1,3}}){_YEARS}"
+    rf"(?:mehr|älter|aelter|ä\.|over|older|more|above)){_YEARS}"
+    rf"|(?:y_ge|>=|≥|ab) ?(\d{{1,3}}){_YEARS}"
 )
 _AGE_BAND = re.compile(rf"y?(\d{{1,3}}){_YEARS} ?(?:-|–|to|bis( unter)?) ?(\d{{1,3}}){_YEARS}")
 _UNKNOWN_AGE = {"unk", "unknown", "unbekannt", "alter unbekannt", "ohne angabe", "not stated"}

@@ -12,7 +12,8 @@ UNNAMED = "value"
 
 _UNITS = {
     -5: r"(?:per|je|pro)[ _-]?100[ ,.']?000",
-    -3: r"‰|promille|per[ _-]?mille?|(?:per|je|pro)[ _-]?(?:1[ ,.']?000(?![ ,.']?\d)|thousand|tausend)"
+    -3: r"‰|promille|per[ _-]?mille?"
+    r"|(?:per|je|pro)[ _-]?(?:1[ ,.']?000(?![ ,.']?\d)|thousand|tausend)"
     r"|^1[ ,.]?000 ?[*·×x]? ?(?=q)|[*·×] ?1[ ,.]?000(?![ ,.]?\d)",
     -2: r"%|prozent|per[ _-]?cent",
     3: r"in[ _](?:1[ ,.]?000(?![ ,.]?\d)|thousands|tausend|tsd\.?)|\(thousands\)",
