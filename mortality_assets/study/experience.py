@@ -49,6 +49,7 @@ class RecordReading(Reading):
         "complete_until",
         "reported_by",
         "max_excluded",
+        "joint_lives",
     }
 
     #: The cause that is studied.
@@ -68,6 +69,8 @@ class RecordReading(Reading):
     reported_by: Day | None = None
     #: The share of the records that may be excluded before the run stops.
     max_excluded: float = Field(0.05, ge=0, le=1)
+    #: Whether lives of different sex or birth date may share a policy number.
+    joint_lives: bool = False
     #: The columns of the records to keep as groups.
     by: Annotated[OneOrMore[Name], Field(max_length=10)] | None = None
     #: The lower bounds of the group ``amount_band``, from the second band on.

@@ -1,6 +1,7 @@
 """Time in whole ticks: days of the real calendar, or tiny equal parts of an even year."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from typing import Any, ClassVar, Literal
 
@@ -34,6 +35,12 @@ def _day_table(first_moved: int) -> Whole:
     return ((year + _ORIGIN_YEAR) * 512 + slot).astype(np.int32)
 
 
+@cache
+def _month_table() -> Whole:
+    months = (_ORIGIN + np.arange(_NEW_YEAR[-1])).astype("M8[M]")
+    return (months.astype(np.int64) + 1970 * 12).astype(np.int32)
+
+
 @dataclass(frozen=True)
 class Days:
     """The real calendar. A tick is a day.
@@ -51,6 +58,8 @@ class Days:
     #: An exit takes up its whole day.
     exit_ticks: ClassVar[int] = 1
     dated: ClassVar[bool] = True
+    #: The ticks in an average year.
+    year: ClassVar[float] = 365.2425
 
     @property
     def _first_late_slot(self) -> int:
@@ -83,9 +92,12 @@ class Days:
         """The weight of a day: the units of a year, over the length of its year of age."""
         return 365 + self.is_common(last_birthday_year + late).astype(np.int64)
 
-    def month(self, ticks: Whole) -> Ints:
+    def month(self, ticks: Whole) -> Whole:
         """Year × 12 + month, from 0 for January."""
-        return (_ORIGIN + ticks).astype("M8[M]").astype(np.int64) + 1970 * 12
+        return _month_table().take(ticks)
+
+    def start_of(self, day: date) -> int:
+        return int(self.ticks(np.datetime64(day)))
 
 
 @dataclass(frozen=True)
@@ -99,6 +111,7 @@ class EvenYears:
     tick_bits: ClassVar[int] = 24
     #: An exit is an instant.
     exit_ticks: ClassVar[int] = 0
+    year: ClassVar[float] = units
 
     def ticks(self, years: ArrayLike) -> Ints:
         return np.rint(np.asarray(years, np.float64) * self.units).astype(np.int64)
@@ -120,8 +133,12 @@ class EvenYears:
     def tick_units(self, last_birthday_year: Whole, late: Bools) -> Ints:
         return np.ones(np.shape(last_birthday_year), np.int64)
 
-    def month(self, ticks: Whole) -> Ints:
-        return ticks.astype(np.int64) // (self.units // 12)
+    def month(self, ticks: Whole) -> Whole:
+        return ticks // (self.units // 12)
+
+    def start_of(self, day: date) -> int:
+        first, following = date(day.year, 1, 1), date(day.year + 1, 1, 1)
+        return int(self.ticks(day.year + (day - first) / (following - first)))
 
 
 Calendar = Days | EvenYears

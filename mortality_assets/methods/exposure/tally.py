@@ -51,9 +51,10 @@ def merged(tallies: Sequence[Tally]) -> Tally:
     for part in tallies:
         renumbered = np.array([place[label] for label in part.labels], np.int64)
         for name, sums in part.sums.items():
-            if len(sums):
-                keys = sums.keys | {"group": renumbered.take(sums.keys["group"])}
-                parts.setdefault(name, []).append(Sums(keys, sums.values))
+            keys = sums.keys
+            if "group" in keys:
+                keys = keys | {"group": renumbered.take(keys["group"])}
+            parts.setdefault(name, []).append(Sums(keys, sums.values))
     return Tally(tallies[0].calendar, labels, {name: add(sums) for name, sums in parts.items()})
 
 
@@ -72,8 +73,13 @@ def tally(
         exits[stock] = -_stock_changes(
             leavers, np.maximum(end, leavers.start), stock, by_policy_year
         )
-    deaths = {"deaths": _deaths(dead, by_policy_year)}
-    return [Tally(lives.calendar, lives.labels, sums) for sums in (entries | deaths, exits)]
+    exits["deaths"] = _deaths(dead, by_policy_year)
+    entries["months"] = sum_by({"month": lives.calendar.month(lives.start)}, {"entries": None})
+    exits["months"] = sum_by(
+        {"month": lives.calendar.month(leavers.end - np.where(leavers.died, lives.calendar.exit_ticks, 1))},
+        {"exits": None, "deaths": leavers.died},
+    )
+    return [Tally(lives.calendar, lives.labels, sums) for sums in (entries, exits)]
 
 
 def _weighted(lives: Lives, keys: Keys, values: Mapping[str, NDArray[Any] | None]) -> Sums:

@@ -1,0 +1,1 @@
+"""Policy records, streamed into exposure with every record accounted for."""

@@ -1,0 +1,69 @@
+"""What an exit reason means. An unknown one is never guessed."""
+
+from enum import IntFlag
+from functools import lru_cache
+
+from mortality_assets.sources.core.codes import DASHES, MISSING
+from mortality_assets.sources.core.names import key
+from mortality_assets.study.experience import RecordReading
+
+_WORDS = {
+    "death": "death, deaths, dead, died, deceased, Tod, tot, Todesfall, verstorben, gestorben",
+    "lapse": "lapse, lapsed, lapses, surrender, surrendered, cancelled, canceled, cancellation, "
+    "withdrawal, withdrawn, Storno, storniert, Kündigung, gekündigt, Rückkauf",
+    "maturity": "maturity, matured, expiry, expired, expiration, Ablauf, abgelaufen, Erleben",
+    "disability": "disability, disabled, Invalidität, invalide, Berufsunfähigkeit, BU",
+    "retirement": "retirement, retired, Rentenbeginn, Pensionierung",
+    "other": "other, censored, transfer, transferred, conversion, converted, Sonstige, Sonstiges",
+    "inforce": "in force, active, alive, living, aktiv, lebend, lebt, laufend, in Kraft, Bestand",
+}
+_MEANINGS = {key(word): name for name, words in _WORDS.items() for word in words.split(", ")}
+_YES = {"1", "true", "t", "yes", "y", "ja", "j", "wahr"}
+_NO = {"0", "false", "f", "no", "n", "nein", "falsch"}
+
+
+class Exit(IntFlag):
+    """What a row says about the end of the cover. No flag: it says nothing."""
+
+    IN_FORCE = 1
+    LEFT = 2
+    DEATH = 4
+    STUDIED = 8
+    UNKNOWN = 16
+
+
+@lru_cache(maxsize=4096)
+def _meaning(text: str) -> str:
+    """Our word for a reason, else its own letters, else the mark itself, such as ``+``."""
+    return _MEANINGS.get(key(text)) or key(text) or text
+
+
+def is_studied(text: str, reading: RecordReading) -> bool:
+    """The decrement's name stands for all words of its meaning; ``exit_reasons`` may also pick
+    one word of several, such as ``surrender`` without ``lapse``."""
+    if not reading.exit_reasons:
+        return _meaning(text) == _meaning(reading.decrement)
+    return any((key(n) or n) in (key(text) or text, _meaning(text)) for n in reading.exit_reasons)
+
+
+def exit_of(text: str, reading: RecordReading) -> Exit:
+    meaning = _meaning(text)
+    death = Exit.DEATH if meaning == "death" else Exit(0)
+    if text and is_studied(text, reading):
+        named_death = Exit.DEATH if _meaning(reading.decrement) == "death" else Exit(0)
+        return Exit.LEFT | Exit.STUDIED | death | named_death
+    if any(meaning == _meaning(other) for other in reading.other_exits or ()):
+        return Exit.LEFT | death
+    if text.lower() in MISSING or text in DASHES:
+        return Exit(0)
+    if meaning == "inforce":
+        return Exit.IN_FORCE
+    return Exit.LEFT | death if meaning in _WORDS else Exit.UNKNOWN
+
+
+def exit_of_indicator(text: str, reading: RecordReading) -> Exit:
+    """A column ``death`` of yes and no. With no, an exit date only ends the observation."""
+    word = text.lower().removesuffix(".0").removesuffix(",0")
+    if word in _YES:
+        return exit_of("death", reading)
+    return Exit.IN_FORCE if word in _NO else exit_of(text, reading)
