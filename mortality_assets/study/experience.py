@@ -90,8 +90,8 @@ class ExperienceSettings(Files, RecordReading):
     method: Literal["duration", "central", "initial", "birth-year", "death-year", "death-rate"] = (
         "duration"
     )
-    #: The kind of the exposure in aggregates.
-    exposure: Literal["initial", "central"] = "initial"
+    #: The kind of the exposure in aggregates. Left out: as the file says, else initial.
+    exposure: Literal["initial", "central"] | None = None
     weight: Literal["count", "amount"] = "count"
     min_policy_year: PolicyYear = 1
     max_policy_year: PolicyYear | None = None

@@ -24,5 +24,7 @@ def pooled(cells: pd.DataFrame, is_central: bool, scope: Scope, by: Sequence[str
     for suffix in ("", "_amount"):
         if "exposure" + suffix in sums:
             shortfall = 0.0 if is_central else sums["deaths" + suffix] / 2
-            sums["central_exposure" + suffix] = (sums["exposure" + suffix] - shortfall).clip(lower=0)
+            sums["central_exposure" + suffix] = (sums["exposure" + suffix] - shortfall).clip(
+                lower=0
+            )
     return sums

@@ -59,7 +59,9 @@ class Movements:
         first = self.first_month // 12 * 12
         last = max(self.last_month // 12, through) * 12 + 11
         margins = (self.first_month - first, last - self.last_month)
-        entries, exits, deaths = (np.pad(c, margins) for c in (self.entries, self.exits, self.deaths))
+        entries, exits, deaths = (
+            np.pad(c, margins) for c in (self.entries, self.exits, self.deaths)
+        )
         at_risk = np.cumsum(entries) - np.cumsum(exits) + exits - entries / 2
         so_far = np.cumsum(deaths if deaths.any() else exits)
         middle = int(np.searchsorted(so_far, so_far[-1] / 2))

@@ -76,7 +76,11 @@ def tally(
     exits["deaths"] = _deaths(dead, by_policy_year)
     entries["months"] = sum_by({"month": lives.calendar.month(lives.start)}, {"entries": None})
     exits["months"] = sum_by(
-        {"month": lives.calendar.month(leavers.end - np.where(leavers.died, lives.calendar.exit_ticks, 1))},
+        {
+            "month": lives.calendar.month(
+                leavers.end - np.where(leavers.died, lives.calendar.exit_ticks, 1)
+            )
+        },
         {"exits": None, "deaths": leavers.died},
     )
     return [Tally(lives.calendar, lives.labels, sums) for sums in (entries, exits)]

@@ -16,6 +16,7 @@ from mortality_assets.text import csv_text
 #: Rows that ``where`` leaves out are no fault.
 NOT_SELECTED = "not selected"
 DUPLICATE = "duplicate"
+NO_POLICY_NUMBER = "without a policy number, so not checked for duplicates"
 
 #: Each reason to exclude a record, with its remedy. A record gets the first that applies.
 REMEDIES = {
@@ -120,3 +121,15 @@ def summary(found: Mapping[str, Any]) -> str:
         text += f". Deaths among the excluded: {found['excluded_deaths']:,}"
     remarks = [f". {remark.capitalize()}: {count:,}" for remark, count in found["remarks"].items()]
     return text + "".join(remarks) + "."
+
+
+def concerns(found: Mapping[str, Any], files: int) -> list[str]:
+    """What in a reconciliation someone should put right, each with its remedy."""
+    said = [
+        f"{reason.capitalize()}: {REMEDIES[reason]}"
+        for reason in found["excluded_by_reason"]
+        if reason != NOT_SELECTED
+    ]
+    if files > 1 and NO_POLICY_NUMBER in found["remarks"]:
+        said.append("If the files overlap, lives are counted twice. Add the column 'policy_id'.")
+    return said

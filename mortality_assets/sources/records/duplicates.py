@@ -34,7 +34,9 @@ def suspects(shared: tuple[Job, Ints], task: Task) -> list[Suspects]:
         if len(rows := np.flatnonzero(is_valid)[is_repeated]):
             written = records.written(rows, DUPLICATE) if job.rules.keep_excluded else None
             lives, numbers = records.lives().take(rows), records.batch.rows[rows]
-            found.append(Suspects(task.layout.rows.place, numbers, ids[is_repeated], lives, written))
+            found.append(
+                Suspects(task.layout.rows.place, numbers, ids[is_repeated], lives, written)
+            )
     return found
 
 

@@ -38,7 +38,9 @@ def _hashed(column: pa.Array) -> Ints:
     for _ in range(0, int(left.max()), 8):
         step = np.minimum(left, 8)
         word = words[position] & _LOW_BYTES.take(step)
-        state = mixed(state, word) if step.all() else np.where(step, mixed(state.copy(), word), state)
+        state = (
+            mixed(state, word) if step.all() else np.where(step, mixed(state.copy(), word), state)
+        )
         position += step
         left -= step
     return state.view(np.int64)

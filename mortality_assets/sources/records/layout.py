@@ -1,5 +1,6 @@
 """Which columns a file of records has, and how it writes time."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,9 @@ AXES = ("year", "birth_year", "policy_year")
 AMOUNT_BAND = "amount_band"
 
 _DATES = ("birth_date", "issue_date", "entry_date", "exit_date", "death_date")
-_TAKEN = ("time", "rest", "fatal", "deaths", "reached", "opening", "closing", "exposure", "q")
+_TAKEN = (
+    "(q|time|rest|fatal(_next_.*)?|deaths|reached|opening|closing|(central_)?exposure)(_amount.*)?"
+)
 _DECIMAL_YEAR = r"^(1[6-9]|2[0-3])\d\d([.,]\d+(e0)?)?$"
 
 
@@ -72,28 +75,8 @@ class Layout:
         return list(dict.fromkeys(wanted + ["sum_insured"] * self.amounts))
 
     def in_months(self, column: str) -> bool:
-        return bool({"months", "month", "monate", "monaten"} & {*words(self.rows.headers[column]), *words(column)})
-
-
-def holds_records(file: Location, reading: RecordReading) -> bool:
-    """Whether a file has a row for each life. Any other is taken for aggregates."""
-    try:
-        rows = open_rows(file, reading, RECORDS)
-    except InputError:
-        # Raise it again only if the other reader cannot make sense of the file either.
-        return _names_records(file, reading)
-    telling = ("birth_date", "exit_age", "exit_age_months", "exit_date", "issue_date", "policy_id")
-    counted = {"exposure", "bestand", "deaths", "tote"} & set(rows.headers)
-    return sum(name in rows for name in telling) > len(counted)
-
-
-def _names_records(file: Location, reading: RecordReading) -> bool:
-    """Whether the trouble with a file is one that only a file of records can have."""
-    try:
-        open_rows(file, reading.model_copy(update={"columns": {}}), RECORDS).require("birth_date")
-    except InputError as error:
-        return "could each be" in str(error) and "'sex'" not in str(error)
-    return True
+        said = words(f"{column} {self.rows.headers[column]}")
+        return not {"months", "month", "monate", "monaten"}.isdisjoint(said)
 
 
 def group_name(name: str) -> str:
@@ -117,7 +100,7 @@ def _group(rows: Rows, name: str) -> str:
         raise InputError(
             f"{rows.place}: results by {name!r} would show single lives. Choose another column."
         )
-    if column.partition("_")[0] in _TAKEN and column in (*_TAKEN, "exposure_amount"):
+    if re.fullmatch(_TAKEN, column):
         raise InputError(
             f"{rows.place}: results have a column {column!r} of their own. Rename this one with "
             f'columns = {{ my_{column} = "{rows.headers[column]}" }}.'

@@ -126,5 +126,7 @@ def _cluster(address: str) -> Iterator[Runner]:
         ) from None
 
 
-def runner(scheduler: str | None = None, threads: int | None = None) -> AbstractContextManager[Runner]:
+def runner(
+    scheduler: str | None = None, threads: int | None = None
+) -> AbstractContextManager[Runner]:
     return _cluster(scheduler) if scheduler else _threads(threads or _cores())

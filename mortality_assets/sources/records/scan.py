@@ -10,13 +10,12 @@ from mortality_assets.methods.exposure.lives import Lives
 from mortality_assets.methods.exposure.tally import Stock, Tally, merged, tally
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.core.rows import Part
-from mortality_assets.sources.records.account import Account
+from mortality_assets.sources.records.account import NO_POLICY_NUMBER, Account
 from mortality_assets.sources.records.identity import NO_ID, identities, mixed
 from mortality_assets.sources.records.layout import Layout
 from mortality_assets.sources.records.validate import Records, Rules
 
 BATCH_ROWS = 1 << 17
-NO_POLICY_NUMBER = "without a policy number, so not checked for duplicates"
 _SEX_NUMBERS = {"male": 1, "female": 2}
 
 

@@ -94,7 +94,9 @@ class Records:
             ticks, given = np.where(is_first, died.ticks, ticks), given | is_first
             flags = np.where(is_first & ~_has(flags, Exit.DEATH), death, flags)
         if reading.reported_by and (report := self.times.get("report_date")):
-            late = report.given & (report.ticks >= end_of(self.layout.calendar, reading.reported_by))
+            late = report.given & (
+                report.ticks >= end_of(self.layout.calendar, reading.reported_by)
+            )
             late &= given
             self.account.remarks["exits reported after the cut-off"] += int(late.sum())
             given, flags = given & ~late, np.where(late, np.uint8(0), flags)

@@ -1,0 +1,144 @@
+"""Experience straight from files, for commands and notebooks that have no study."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from mortality_assets.errors import InputError, suggestion
+from mortality_assets.files import locate
+from mortality_assets.methods.exposure.estimators import STOCKS_NEEDED, check_estimator
+from mortality_assets.methods.exposure.rates import raw_rate
+from mortality_assets.model.partition import SEXES, Period
+from mortality_assets.sources.records.account import concerns
+from mortality_assets.sources.records.layout import AMOUNT_BAND, AXES, group_name
+from mortality_assets.sources.records.read import Detail, Means
+from mortality_assets.stages.experience import estimates, slices
+from mortality_assets.stages.experience.deliveries import are_records, from_aggregates, from_records
+from mortality_assets.stages.result import Result
+from mortality_assets.study.experience import ExperienceSettings
+from mortality_assets.text import spans
+
+
+@dataclass(frozen=True, eq=False)
+class Experience:
+    """Exposure and deaths by sex, age and the chosen columns."""
+
+    frame: pd.DataFrame
+    #: The columns besides sex and age that it is split by.
+    groups: tuple[str, ...]
+    #: The account of every record; None for aggregates.
+    reconciliation: dict[str, Any] | None
+    warnings: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.frame.copy()
+
+
+@dataclass(frozen=True)
+class _Read:
+    data: Result
+    settings: ExperienceSettings
+    period: Period | None
+    groups: list[str]
+    warnings: list[str]
+
+    def experience(self, frame: pd.DataFrame) -> Experience:
+        frame = frame.sort_values("sex", key=lambda sex: sex.map(SEXES.index), kind="stable")
+        found, warnings = None, self.warnings
+        if self.data.figures["kind"] == "records":
+            found = slices.reconciled(self.data, self.period)
+            warnings = warnings + concerns(found, self.data.notes["files"])
+        return Experience(frame.reset_index(drop=True), tuple(self.groups), found, tuple(warnings))
+
+
+def _groups(data: Result, settings: ExperienceSettings) -> list[str]:
+    valid = [*data.figures["groups"], *(axis for axis in AXES if axis in data.frame)]
+    named = [name if name in valid else group_name(name) for name in settings.by or ()]
+    named += [AMOUNT_BAND] * bool(settings.amount_bands)
+    groups = [name for name in dict.fromkeys(named) if name not in ("sex", "age")]
+    for name in groups:
+        if name not in valid:
+            hint = suggestion(name, valid) if valid else "They have only sex and age."
+            raise InputError(f"These data cannot be split by {name!r}. {hint}")
+    return groups
+
+
+def _record_period(data: Result, settings: ExperienceSettings, period: Period | None) -> _Read:
+    """Without a period, all complete years count."""
+    if "year" not in data.frame:
+        unused = ["The records give ages and no dates, so the period has no effect."]
+        return _Read(data, settings, None, _groups(data, settings), unused * bool(period))
+    warnings = []
+    if period is None:
+        years = slices.years_of(data, "all", settings)
+        if not years or not years.usable:
+            raise InputError("The records cover no calendar year in full. Give a period.")
+        period = Period(min(years.usable), max(years.usable))
+        warnings.append(f"No period is given, so the complete years count: {period}.")
+    else:
+        span = slices.movements_of(data).span(through=period.last)
+        early = [y for y in period.years if y < span.years.start and not settings.complete_from]
+        late = [y for y in period.years if y >= span.years.stop and not settings.complete_until]
+        if silent := set(early + late) & set(data.frame["year"].unique()):
+            warnings.append(
+                f"Lives are in force in {spans(silent)}, but exits are missing there, so the rates "
+                "are too low. Shorten the period, or set 'complete_from' or 'complete_until'."
+            )
+    return _Read(data, settings, period, _groups(data, settings), warnings)
+
+
+def _read(
+    settings: ExperienceSettings, period: Period | None, means: Means, detail: Detail
+) -> _Read:
+    files, reading = locate(settings.file or ()), settings.record_reading()
+    if not files:
+        raise InputError("No file is named. Give a path, a folder, a glob or a URL.")
+    if not are_records(files, reading):
+        data = from_aggregates(files, reading)
+        if period and "year" in data.frame:
+            if lacking := slices.missing_years(period, frozenset(data.frame["year"])):
+                raise InputError(f"{files[0].name}: {lacking}. Change the period.")
+        return _Read(data, settings, period, _groups(data, settings), [])
+    if period:
+        looks_back = settings.method == "death-year"
+        detail = replace(detail, years=Period(period.first - looks_back, period.last))
+    # The engine filters as it reads, which is faster than keeping every policy year apart.
+    detail = replace(detail, policy_years=(settings.min_policy_year, settings.max_policy_year))
+    filtered = settings.model_copy(update={"min_policy_year": 1, "max_policy_year": None})
+    return _record_period(from_records(files, reading, detail, means), filtered, period)
+
+
+def rates_from_files(
+    settings: ExperienceSettings, period: Period | None, means: Means
+) -> Experience:
+    """``sex``, the columns in ``by``, ``age``, ``exposure``, ``deaths`` and ``q``."""
+    by = [group_name(name) for name in settings.by or ()]
+    check_estimator(settings.method, by, period, dated=True)
+    stocks = STOCKS_NEEDED.get(settings.method, ())
+    detail = Detail("policy_year" in by, stocks, amounts=settings.weight == "amount")
+    read = _read(settings, period, means, detail)
+    keys = ["sex", *read.groups, "age"]
+    found = estimates.estimated(read.data, read.settings, read.period, keys, apart=read.groups)
+    suffix = "_amount" if settings.weight == "amount" else ""
+    exposure, deaths = found["exposure" + suffix], found["deaths" + suffix]
+    frame = found[keys].assign(
+        exposure=exposure,
+        deaths=deaths.astype("int64") if not suffix and (deaths % 1 == 0).all() else deaths,
+        q=raw_rate(deaths, exposure, estimates.estimator(read.data, read.settings)),
+    )
+    if "exposure_amount_squared" in found and suffix:
+        frame["exposure_amount_squared"] = found["exposure_amount_squared"]
+    return read.experience(frame)
+
+
+def cells_from_files(
+    settings: ExperienceSettings, period: Period | None, means: Means
+) -> Experience:
+    """The columns of ``experience_cells``, with ``sex``, split by every axis and by ``by``."""
+    detail = Detail(stocks=(), amounts=settings.weight == "amount" or None)
+    read = _read(settings, period, means, detail)
+    axes = [axis for axis in AXES if axis in read.data.frame]
+    keys = list(dict.fromkeys(["sex", "age", *axes, *read.groups]))
+    return read.experience(estimates.cells(read.data, read.settings, read.period, keys))
