@@ -156,8 +156,8 @@ def _years(movements: Movements, reading: RecordReading, detail: Detail, dated: 
 def read_records(
     files: Sequence[Location],
     reading: RecordReading,
-    detail: Detail = Detail(),  # noqa: B008
-    means: Means = Means(),  # noqa: B008
+    detail: Detail = Detail(),
+    means: Means = Means(),
 ) -> RecordCube:
     """The result does not depend on the order of rows or files, nor on who does the work."""
     layouts = _layouts(files, reading, detail)

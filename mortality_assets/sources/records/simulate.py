@@ -45,7 +45,9 @@ def _years_to_death(random: np.random.Generator, scale: Floats, age: Floats) -> 
         force = scale[alive] * np.exp(SLOPE * (age[alive] + years[alive]))
         ageing = np.log1p(SLOPE * random.exponential(size=len(alive)) / force) / SLOPE
         years[alive] += np.minimum(ageing, random.exponential(1 / MAKEHAM_A, len(alive)))
-        alive = alive[random.random(len(alive)) > factors.take(years[alive].astype(int), mode="clip")]
+        alive = alive[
+            random.random(len(alive)) > factors.take(years[alive].astype(int), mode="clip")
+        ]
     return years
 
 

@@ -29,7 +29,7 @@ def from_aggregates(files: Sequence[Location], reading: RecordReading) -> Result
         )
     found = read_deliveries(files, reading.reading())
     figures = {"kind": "aggregates", "groups": found.groups, "exposure": found.exposure_kind}
-    return Result(found.frame, figures)
+    return Result(found.frame, figures, {"left_out": found.left_out})
 
 
 def from_records(

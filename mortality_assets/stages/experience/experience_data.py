@@ -69,7 +69,7 @@ def _read(settings: ExperienceSettings, inputs: Inputs, partition: Partition) ->
             "cover with 'complete_from' and 'complete_until' in [experience]."
         )
     cells = slices.of_period(cells, period, settings.method == "death-year" and "time" in cells)
-    notes = {}
+    notes = {"left_out": data.notes["left_out"]} if data.notes.get("left_out") else {}
     if data.figures["kind"] == "records":
         notes["reconciliation"] = slices.reconciled(data, period)
         notes["concerns"] = concerns(notes["reconciliation"], data.notes["files"])
@@ -89,6 +89,8 @@ def _accounted_for(_given: Given, result: Result, _rule: Rule) -> Verdict:
             f"whole, set complete_until = {doubted[-1]}-12-31 in [experience]."
         )
     said = summary(found) if found else f"{len(result.frame):,} aggregated cells are used."
+    if left_out := result.notes.get("left_out"):
+        said += f" Left out of the files: {', '.join(f'{k} ({n:,})' for k, n in left_out.items())}."
     return Verdict(not worries, " ".join([said, *worries]), found or {})
 
 

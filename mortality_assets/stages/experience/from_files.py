@@ -1,10 +1,13 @@
 """Experience straight from files, for commands and notebooks that have no study."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
 from mortality_assets.errors import InputError, suggestion
 from mortality_assets.files import locate
@@ -18,6 +21,7 @@ from mortality_assets.stages.experience import estimates, slices
 from mortality_assets.stages.experience.deliveries import are_records, from_aggregates, from_records
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import ExperienceSettings
+from mortality_assets.study.messages import describe
 from mortality_assets.text import spans
 
 
@@ -95,11 +99,16 @@ def _read(
     files, reading = locate(settings.file or ()), settings.record_reading()
     if not files:
         raise InputError("No file is named. Give a path, a folder, a glob or a URL.")
+    if means.excluded and os.path.realpath(means.excluded) in {
+        os.path.realpath(f.uri) for f in files
+    }:
+        raise InputError(f"{means.excluded}: is an input. Write the excluded records elsewhere.")
     if not are_records(files, reading):
         data = from_aggregates(files, reading)
         if period and "year" in data.frame:
-            if lacking := slices.missing_years(period, frozenset(data.frame["year"])):
+            if lacking := slices.missing_years(period, slices.delivered_years(data.frame)):
                 raise InputError(f"{files[0].name}: {lacking}. Change the period.")
+            data = replace(data, frame=slices.of_period(data.frame, period, looks_back=False))
         return _Read(data, settings, period, _groups(data, settings), [])
     if period:
         looks_back = settings.method == "death-year"
@@ -131,6 +140,29 @@ def rates_from_files(
     if "exposure_amount_squared" in found and suffix:
         frame["exposure_amount_squared"] = found["exposure_amount_squared"]
     return read.experience(frame)
+
+
+def exposure_from_records(
+    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    period: str | Period | None = None,
+    *,
+    scheduler: str | None = None,
+    excluded: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Experience:
+    """What ``mortality exposure`` prints. ``settings`` are the keys of ``[experience]``."""
+    several = [files] if isinstance(files, str | os.PathLike) else files
+    section = parsed({**settings, "file": [os.fspath(file) for file in several]})
+    years = Period.parse(period) if isinstance(period, str) else period
+    means = Means(scheduler, excluded=None if excluded is None else Path(excluded))
+    return rates_from_files(section, years, means)
+
+
+def parsed(document: dict[str, Any]) -> ExperienceSettings:
+    try:
+        return ExperienceSettings.model_validate(document)
+    except ValidationError as failure:
+        raise InputError("\n".join(describe(failure, document, [ExperienceSettings]))) from None
 
 
 def cells_from_files(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mortality_assets.errors import InputError
 from mortality_assets.methods.exposure.aggregated import measures
 from mortality_assets.methods.exposure.coverage import Movements, Span, part_year
 from mortality_assets.methods.exposure.estimators import summed
@@ -14,7 +15,7 @@ from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import RecordReading
 from mortality_assets.text import spans
 
-_AXES = ("year", "age", "birth_year", "policy_year")
+_AXES = ("year", "last_year", "age", "birth_year", "policy_year")
 
 
 class Years(NamedTuple):
@@ -59,12 +60,32 @@ def years_of(data: Result, sex: Sex, reading: RecordReading) -> Years | None:
         proven = span._replace(last=min(span.last, movements.last_month))
         return Years(*(frozenset(_stated(each, reading).years) for each in (span, proven)))
     cells = of_sex(data, sex)
-    totals = cells.groupby("year")[measures(cells)].sum()
-    if totals.empty:
-        return Years(frozenset(), frozenset())
-    stated = _stated(Span(totals.index.min() * 12, totals.index.max() * 12 + 11), reading)
-    usable = frozenset(totals.index) & frozenset(stated.years)
-    return Years(usable, usable if reading.complete_until else usable - {part_year(totals)})
+    if not (years := delivered_years(cells)):
+        return Years(years, years)
+    usable = years & frozenset(_stated(Span(min(years) * 12, max(years) * 12 + 11), reading).years)
+    if reading.complete_until or "last_year" in cells:
+        return Years(usable, usable)
+    return Years(usable, usable - {part_year(cells.groupby("year")[measures(cells)].sum())})
+
+
+def delivered_years(cells: pd.DataFrame) -> frozenset[int]:
+    """The years in aggregates. A row may stand for several."""
+    pairs = set(zip(cells["year"], cells.get("last_year", cells["year"]), strict=True))
+    return frozenset(year for first, last in pairs for year in range(first, last + 1))
+
+
+def _of_several_years(cells: pd.DataFrame, period: Period) -> pd.DataFrame:
+    cells = cells[(cells["last_year"] >= period.first) & (cells["year"] <= period.last)]
+    across = cells[(cells["year"] < period.first) | (cells["last_year"] > period.last)]
+    if len(across):
+        pooled = Period(across["year"].iloc[0], across["last_year"].iloc[0])
+        raise InputError(
+            f"the data pool the years {pooled}, which do not all lie in {period}. "
+            "Choose periods made of whole deliveries."
+        )
+    if (cells["year"] == cells["last_year"]).all():
+        return cells.drop(columns="last_year")
+    return cells.drop(columns=["year", "last_year"])
 
 
 def missing_years(period: Period, years: frozenset[int]) -> str:
@@ -81,6 +102,8 @@ def of_period(cells: pd.DataFrame, period: Period, looks_back: bool) -> pd.DataF
     """
     if "year" not in cells:
         return cells
+    if "last_year" in cells:
+        return _of_several_years(cells, period)
     cells = cells[cells["year"].between(period.first - looks_back, period.last)]
     if "time" not in cells:
         return cells

@@ -1,0 +1,54 @@
+"""``mortality exposure``."""
+
+from typing import Annotated
+
+import typer
+
+from mortality_assets.cli import experience_options as shared
+from mortality_assets.cli.options import Format, FormatOption
+
+
+def command(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Policy records: files, folders, globs or URLs."),
+    ],
+    period: Annotated[
+        str | None, typer.Option(help="Such as 2015-2024. Default: all complete years.")
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            help="duration (default), central, initial, birth-year, death-year or death-rate."
+        ),
+    ] = None,
+    by: shared.ByOption = None,
+    min_policy_year: shared.MinPolicyYearOption = None,
+    weight: shared.WeightOption = None,
+    decrement: shared.DecrementOption = None,
+    assignments: shared.SetOption = None,
+    excluded: shared.ExcludedOption = None,
+    scheduler: shared.SchedulerOption = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Turn policy records into exposure, deaths and raw rates by sex and age."""
+    from mortality_assets.cli.output import print_frame, progress_bar
+    from mortality_assets.model.partition import Period
+    from mortality_assets.sources.records.read import Means
+    from mortality_assets.stages.experience.from_files import rates_from_files
+
+    settings = shared.experience_settings(
+        assignments,
+        file=files,
+        method=method,
+        by=by,
+        min_policy_year=min_policy_year,
+        weight=weight,
+        decrement=decrement,
+    )
+    years = None if period is None else Period.parse(period)
+    with progress_bar() as progress:
+        means = Means(scheduler, progress=progress, excluded=excluded)
+        found = rates_from_files(settings, years, means)
+    print_frame(found.frame, form)
+    shared.report_on(found)
