@@ -54,7 +54,8 @@ def _number(value: float) -> str:
 def _how(method: str, exposure: float, deaths: float, central: float) -> str:
     total = _number(exposure)
     if method == "duration":
-        return f"l = {_number(deaths)} deaths + {_number(exposure - deaths)} years of the others = {total}"
+        others = _number(exposure - deaths)
+        return f"l = {_number(deaths)} deaths + {others} years of the others = {total}"
     if method == "initial":
         rest = _number(exposure - central)
         return f"l = {_number(central)} years lived + {rest} years after the deaths = {total}"
