@@ -134,12 +134,16 @@ def test_a_closed_group_gives_counted_lives(tmp_path, method):
     """Ten lives born on 1 July, of whom one dies at 60: 1/10, or from the census of 9, 2/(2·9 + 1)."""
     lives = [Life(date(1960, 7, 1), date(2000, 1, 1))] * 9
     lives.append(replace(lives[0], exit=date(2020, 9, 1), reason="death"))
-    frame = exposure_from_records(write_lives(tmp_path / "a.csv", lives), "2019-2022", method=method)
+    frame = exposure_from_records(
+        write_lives(tmp_path / "a.csv", lives), "2019-2022", method=method
+    )
     expected = 2 / (2 * 9 + 1) if method == "death-rate" else 0.1
     assert frame.frame.set_index("age")["q"][60] == pytest.approx(expected)
 
 
 def test_death_year_counts_the_first_cohort_on_1_january_if_nobody_is_seen_earlier(tmp_path):
     lives = [Life(date(1960, 7, 1), date(2019, 1, 1))] * 10
-    found = exposure_from_records(write_lives(tmp_path / "a.csv", lives), "2019-2020", method="death-year")
+    found = exposure_from_records(
+        write_lives(tmp_path / "a.csv", lives), "2019-2020", method="death-year"
+    )
     assert found.frame.set_index("age")["exposure"].to_dict() == {58: 5, 59: 10, 60: 5}
