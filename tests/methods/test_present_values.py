@@ -171,7 +171,7 @@ def test_lives_too_varied_to_count_are_sorted_to_the_same_result(monkeypatch):
     ages = np.random.default_rng(1).uniform(20, 90, 50)
     counted = Life(SULT, ages).annuity(0.02)
     assert counted[7] == pytest.approx(Life(SULT, ages[7]).annuity(0.02), rel=1e-14)
-    monkeypatch.setattr(arguments, "_LARGEST_COUNTED_RANGE", 1)
+    monkeypatch.setattr(arguments, "_MOST_COMBINATIONS", 1)
     assert Life(SULT, ages).annuity(0.02).tolist() == counted.tolist()
     monkeypatch.setattr(arguments, "MOST_DISTINCT_LIVES", 10)
     with pytest.raises(InputError, match="batches"):

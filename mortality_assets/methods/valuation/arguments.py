@@ -11,10 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 from mortality_assets.errors import InputError, suggestion
 from mortality_assets.model.arrays import Floats, Ints
 
+#: Integers of any width. With a million policies, time goes into moving memory, so the arrays
+#: that have a number for each are kept narrow.
+Whole = NDArray[np.signedinteger[Any]]
+
 #: Each distinct life has its own survival curve, of about a kilobyte.
 MOST_DISTINCT_LIVES = 200_000
 
-_LARGEST_COUNTED_RANGE = 1 << 22
+#: Up to here, marking the combinations that occur is faster than sorting the cases.
+_MOST_COMBINATIONS = 1 << 20
 _LARGEST_WHOLE_NUMBER = 10_000
 
 
@@ -42,10 +47,10 @@ def not_negative(values: ArrayLike, what: str, most: float = 1e100) -> NDArray[A
     return array
 
 
-def whole(values: ArrayLike, what: str) -> Ints:
-    """Ages, years or terms, as integers."""
+def whole(values: ArrayLike, what: str) -> Whole:
+    """A copy of ages, years or terms, as short integers."""
     array = not_negative(values, what, _LARGEST_WHOLE_NUMBER)
-    integers = array.astype(np.int64, copy=False)
+    integers = array.astype(np.int16)
     if array.dtype.kind == "f" and (integers != array).any():
         raise InputError(
             f"The {what} must be a whole number, not {array[integers != array].flat[0]:g}."
@@ -81,37 +86,42 @@ def common_shape(**arrays: ArrayLike) -> tuple[int, ...]:
         ) from None
 
 
-def distinct(*columns: NDArray[np.integer[Any]]) -> tuple[Ints, list[Ints]]:
-    """Number the distinct combinations: each case's number, and the columns of the combinations.
+def combinations(*columns: Whole) -> tuple[Whole, list[Ints]]:
+    """Number every combination within the columns' ranges, whether it occurs or not.
 
-    The columns span short ranges, so marking cells is much faster than sorting.
+    Gives each case's number, and the columns of the combinations.
     """
-    lows = [int(column.min()) for column in columns]
-    sizes = [int(column.max()) - low + 1 for column, low in zip(columns, lows, strict=True)]
-    key = np.zeros(np.broadcast_shapes(*(column.shape for column in columns)), np.int64)
-    if math.prod(sizes) > _LARGEST_COUNTED_RANGE:
-        cases = np.stack([np.broadcast_to(column, key.shape).ravel() for column in columns])
-        found, number = np.unique(cases, axis=1, return_inverse=True)
-        number, values = number.reshape(key.shape), list(found.astype(np.int64))
+    ranges = _ranges(columns)
+    number = np.zeros(np.broadcast_shapes(*(column.shape for column in columns)), np.int32)
+    for column, values in zip(columns, ranges, strict=True):
+        if len(values) > 1:
+            number *= len(values)
+            number += column - values.start
+    return number, [grid.ravel() for grid in np.meshgrid(*ranges, indexing="ij")]
+
+
+def distinct(*columns: Whole) -> tuple[Whole, list[Ints]]:
+    """As ``combinations``, but only those that occur."""
+    if math.prod(map(len, _ranges(columns))) <= _MOST_COMBINATIONS:
+        number, values = combinations(*columns)
+        used = np.zeros(len(values[0]), bool)
+        used[number] = True
+        number = np.asarray((np.cumsum(used, dtype=np.int32) - 1).take(number))
+        values = [column[used] for column in values]
     else:
-        offset = 0
-        for column, low, size in zip(columns, lows, sizes, strict=True):
-            if size > 1:
-                key *= size
-                key += column
-                offset = offset * size + low
-        key -= offset
-        used = np.zeros(math.prod(sizes), bool)
-        used[key] = True
-        number = key if used.all() else np.asarray((np.cumsum(used) - 1).take(key))
-        cells = np.unravel_index(np.flatnonzero(used), sizes)
-        values = [cell + low for cell, low in zip(cells, lows, strict=True)]
+        cases = np.stack(np.broadcast_arrays(*columns))
+        found, number = np.unique(cases.reshape(len(cases), -1), axis=1, return_inverse=True)
+        number, values = number.reshape(cases.shape[1:]), list(found.astype(np.int64))
     if len(values[0]) > MOST_DISTINCT_LIVES:
         raise InputError(
             f"These are {len(values[0]):,} different lives, and one call takes "
             f"{MOST_DISTINCT_LIVES:,}. Round the ages to months or days, or value them in batches."
         )
     return number, values
+
+
+def _ranges(columns: Sequence[Whole]) -> list[range]:
+    return [range(int(column.min()), int(column.max()) + 1) for column in columns]
 
 
 def result(values: ArrayLike) -> Floats | float:

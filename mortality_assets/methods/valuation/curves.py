@@ -12,24 +12,24 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.life import discount
-from mortality_assets.methods.valuation.arguments import common_shape, numbers, whole
-from mortality_assets.model.arrays import Bools, Floats, Ints
+from mortality_assets.methods.valuation.arguments import Whole, common_shape, numbers, whole
+from mortality_assets.model.arrays import Bools, Floats
 
 
 class Curves(ABC):
     """Survival curves in rows, by the years from now."""
 
     #: The row of each life.
-    rows: Ints
+    rows: Whole
     #: For each row, the years until its tables end.
-    reach: Ints
+    reach: Whole
     #: Once ended, it stays ended.
     ends_once = True
     #: That it lasts says who is alive, so it has one reserve.
     has_one_state = True
 
     @abstractmethod
-    def alive(self, rows: Ints, years: Floats) -> Floats:
+    def alive(self, rows: Whole, years: Floats) -> Floats:
         """The probability of lasting so long; NaN where the table does not say."""
 
     @abstractmethod
@@ -46,7 +46,7 @@ class Curves(ABC):
         return self.within_years(0.0)
 
     @cached_property
-    def longest_term(self) -> Ints:
+    def longest_term(self) -> Whole:
         known = np.logical_and.accumulate(~np.isnan(self.yearly), axis=1).sum(axis=1)
         return np.asarray(np.minimum(self.reach, known - 1))
 
@@ -57,12 +57,12 @@ class Curves(ABC):
         return np.asarray((at_end == 0) & (self.longest_term == self.reach))
 
     @cached_property
-    def lifetime(self) -> Ints:
+    def lifetime(self) -> Whole:
         """The whole years after which a closed row has surely ended."""
         lasting = self.yearly > 0
         return np.asarray((lasting * np.arange(1, lasting.shape[1] + 1)).max(axis=1))
 
-    def span(self, term: ArrayLike | None, deferred: ArrayLike = 0) -> tuple[Ints, Ints]:
+    def span(self, term: ArrayLike | None, deferred: ArrayLike = 0) -> tuple[Whole, Whole]:
         """The first year of cover and the year after its last. No term, or NaN, is for life."""
         start = whole(deferred, "deferment")
         terms = numbers(np.nan if term is None else term, "term")
@@ -81,7 +81,7 @@ class Curves(ABC):
         self._check_end(np.asarray(end))
         return start, np.asarray(end)
 
-    def _check_end(self, end: Ints) -> None:
+    def _check_end(self, end: Whole) -> None:
         if end.max() <= self.longest_term.min():
             return
         beyond = end > self.longest_term.astype(np.int16).take(self.rows)
@@ -122,11 +122,11 @@ class Curves(ABC):
             total = total + self.discounted(interest, k / payments)[:, :-1]
         return total / payments
 
-    def cells(self, year: Ints) -> Ints:
+    def cells(self, year: Whole) -> Whole:
         """Where each life's year lies in a flattened ``[row, t]``."""
-        return np.asarray(self.rows * self.yearly.shape[1] + year)
+        return np.asarray(self.rows * np.int32(self.yearly.shape[1]) + year, dtype=np.intp)
 
-    def total(self, flows: Floats, start: Ints, end_cells: Ints) -> Floats:
+    def total(self, flows: Floats, start: Whole, end_cells: Whole) -> Floats:
         """For each life, the sum of ``flows[row, t]`` from its start to the year before its end."""
         sums = np.zeros(self.yearly.shape)
         if start.ndim == 0 and start == 0:
@@ -137,5 +137,5 @@ class Curves(ABC):
         return np.asarray(sums.take(self.cells(start)) - sums.take(end_cells))
 
 
-def _first(values: Ints, where: Bools) -> int:
+def _first(values: Whole, where: Bools) -> int:
     return int(np.broadcast_to(values, where.shape)[where].flat[0])

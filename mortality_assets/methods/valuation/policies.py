@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.valuation.arguments import (
+    Whole,
     common_shape,
     not_negative,
     numbers,
@@ -19,7 +20,7 @@ from mortality_assets.methods.valuation.arguments import (
 )
 from mortality_assets.methods.valuation.curves import Curves
 from mortality_assets.methods.valuation.status import Status
-from mortality_assets.model.arrays import Bools, Floats, Ints
+from mortality_assets.model.arrays import Bools, Floats
 
 Product = Literal["term", "endowment", "whole-life", "pure-endowment", "annuity"]
 PRODUCTS: tuple[Product, ...] = get_args(Product)
@@ -37,16 +38,16 @@ class _Benefits(NamedTuple):
 
     curves: Curves
     interest: float
-    start: Ints
-    end: Ints
-    end_cells: Ints
+    start: Whole
+    end: Whole
+    end_cells: Whole
     on_death: Bools
     at_maturity: Bools
     #: Whether it is an annuity, and the instalments of one by row and year.
     while_alive: Bools
     instalments: Floats | None
 
-    def from_year(self, year: Ints) -> Floats:
+    def from_year(self, year: Whole) -> Floats:
         """The value at issue of the benefits from this year on."""
         curves, start, parts = self.curves, np.asarray(np.maximum(self.start, year)), []
         if self.on_death.any():
@@ -70,7 +71,7 @@ class Valuation:
     net_premium: Floats | float
     _benefits: _Benefits
     _sum_insured: Floats
-    _premium_term: Ints
+    _premium_term: Whole
 
     def reserve(self, duration: ArrayLike) -> Floats | float:
         """The prospective net reserve for a policy in force, just before that year's premium."""
@@ -103,7 +104,7 @@ class Valuation:
             negative |= self._reserve(np.asarray(duration)) < 0
         return negative if negative.ndim else bool(negative)
 
-    def _reserve(self, duration: Ints) -> Floats:
+    def _reserve(self, duration: Whole) -> Floats:
         benefits, curves = self._benefits, self._benefits.curves
         if not curves.has_one_state:
             raise InputError(
@@ -179,7 +180,7 @@ def value(
     benefits = _Benefits(
         curves,
         interest,
-        start.copy(),
+        start,
         end,
         curves.cells(end),
         on_death=_among(kind, "term", "endowment", "whole-life"),
@@ -209,7 +210,7 @@ def _check_terms(kind: Any, terms: Floats) -> None:
         raise InputError(f"A policy's term must be at least 1 year, not {np.nanmin(terms):g}.")
 
 
-def _premium_term(benefits: _Benefits, given: ArrayLike | None, terms: Floats) -> Ints:
+def _premium_term(benefits: _Benefits, given: ArrayLike | None, terms: Floats) -> Whole:
     annuity = benefits.while_alive
     usual = np.where(annuity, benefits.start, benefits.end) if annuity.any() else benefits.end
     if given is None:

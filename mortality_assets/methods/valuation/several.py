@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError, suggestion
 from mortality_assets.methods.valuation.arguments import (
+    Whole,
     common_shape,
     distinct,
     not_negative,
@@ -40,7 +41,7 @@ class _GroupCurves(Curves):
     def _each(self) -> list[tuple[Curves, Ints]]:
         return list(zip(self._members, self._member_rows, strict=True))
 
-    def alive(self, rows: Ints, years: Floats) -> Floats:
+    def alive(self, rows: Whole, years: Floats) -> Floats:
         alive = [one.alive(own[rows], years) for one, own in self._each()]
         counts = _number_alive([np.nan_to_num(p) for p in alive])
         probability = counts[self._k] if self._exact else sum(counts[self._k :])

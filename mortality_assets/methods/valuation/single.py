@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from mortality_assets.errors import InputError
 from mortality_assets.methods import life
 from mortality_assets.methods.valuation.arguments import (
+    Whole,
+    combinations,
     common_shape,
     distinct,
     not_negative,
@@ -28,14 +30,14 @@ from mortality_assets.methods.valuation.fractional import (
 from mortality_assets.methods.valuation.status import Status
 from mortality_assets.methods.valuation.stress import Stress
 from mortality_assets.model.arrays import Floats, Ints
-from mortality_assets.model.tables import GenerationTable, SelectTable, Table
+from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
 
 
 class LifeCurves(Curves):
     """``q[row, t]`` is the rate at ``age + t``, of which year ``fraction`` has passed at t = 0."""
 
     def __init__(
-        self, rows: Ints, q: Floats, age: Ints, fraction: Floats, assumption: Assumption
+        self, rows: Whole, q: Floats, age: Ints, fraction: Floats, assumption: Assumption
     ) -> None:
         self.rows, self.age, self.fraction, self.assumption = rows, age, fraction, assumption
         # The added column stands for all years after the tables' end.
@@ -52,14 +54,14 @@ class LifeCurves(Curves):
                 "Use the assumption 'uniform'.",
             )
 
-    def year_of_age(self, rows: Ints, years: Floats) -> tuple[Ints, Floats]:
+    def year_of_age(self, rows: Whole, years: Floats) -> tuple[Ints, Floats]:
         """The column that a time lies in, and the part of that year of age that has passed."""
         # Rounding keeps 35.1 + 0.9 from falling just short of, or beyond, a birthday.
         time = np.round(np.minimum(self.fraction[rows] + years, self.q.shape[1]), 12)
         column = np.minimum(time.astype(np.int64), self.q.shape[1] - 1)
         return column, time - column
 
-    def alive(self, rows: Ints, years: Floats) -> Floats:
+    def alive(self, rows: Whole, years: Floats) -> Floats:
         column, part = self.year_of_age(rows, years)
         before = self._at_birthdays[rows, column]
         within = part_year_survival(self.q[rows, column], part, self.assumption)
@@ -111,7 +113,10 @@ class Life(Status):
         select_years = [one.select_period for one in tables if isinstance(one, SelectTable)]
         since = np.minimum(since, max(select_years)) if select_years else np.asarray(0)
 
-        rows, (choice_of, age_of, part_of, born_of, since_of) = distinct(
+        # If every combination of sex and age is a valid life, there is no need to find those used.
+        all_valid = len(fractions) == 1 and all(_covers(one, ages) for one in tables)
+        numbered = combinations if all_valid else distinct
+        rows, (choice_of, age_of, part_of, born_of, since_of) = numbered(
             choice, ages, part, born, since
         )
         q = _rates_ahead(
@@ -189,11 +194,16 @@ def _tables(table: Table | Mapping[Any, Table], sex: ArrayLike | None) -> tuple[
     return tables, np.asarray(0)
 
 
-def _split_ages(age: ArrayLike) -> tuple[Ints, Ints, Floats]:
+def _covers(table: Table, ages: Whole) -> bool:
+    is_period = isinstance(table, PeriodTable)
+    return is_period and bool(table.first_age <= ages.min() and ages.max() <= table.last_age)
+
+
+def _split_ages(age: ArrayLike) -> tuple[Whole, Whole, Floats]:
     """The whole ages, each one's position among the fractions, and the fractions that occur."""
     ages = not_negative(age, "age", most=1000)
     if ages.dtype.kind != "f":
-        return ages.astype(np.int64, copy=False), np.asarray(0), np.zeros(1)
+        return ages.astype(np.int16), np.asarray(0), np.zeros(1)
     parts, completed = np.modf(np.round(ages.astype(np.float64), 12))
     position, fractions = pd.factorize(np.round(parts, 12).ravel())
     return np.asarray(completed, np.int64), position.reshape(ages.shape), fractions
