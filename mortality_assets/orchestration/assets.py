@@ -25,7 +25,7 @@ from mortality_assets.study.load import StudyFile
 from mortality_assets.text import markdown_text
 
 
-def workbench_key(study: str) -> str:
+def _workbench_key(study: str) -> str:
     return f"{identifier(study)}_workbench"
 
 
@@ -99,7 +99,7 @@ def _asset(
         partition = partition_of(context.partition_key)
         if partition.sex in variants:
             with as_failure():
-                bench = getattr(context.resources, workbench_key(study))
+                bench = getattr(context.resources, _workbench_key(study))
                 yield from _materialise(context, bench, Node(name, partition))
 
     output = dg.AssetOut(
@@ -117,13 +117,15 @@ def _asset(
         deps=_dependencies(study, variants),
         check_specs=_check_specs(key, graph, variants, partitions),
         partitions_def=partitions,
-        required_resource_keys={workbench_key(study)},
+        required_resource_keys={_workbench_key(study)},
         # Only where the sexes differ in their assets or checks may an output be left out.
         can_subset=not alike,
     )(materialise)
 
 
-def asset_definitions(file: StudyFile, graph: Graph, home: Path) -> dg.Definitions:
+def asset_definitions(
+    file: StudyFile, graph: Graph, home: Path, bench: Workbench | None = None
+) -> dg.Definitions:
     study, partitions = file.key, partitions_definition(file, graph)
     assets = [_asset(study, graph, name, partitions) for name in graph.names]
     job = dg.define_asset_job(
@@ -133,6 +135,6 @@ def asset_definitions(file: StudyFile, graph: Graph, home: Path) -> dg.Definitio
     )
     resources = {
         _store_key(study): ParquetIOManager(home),
-        workbench_key(study): workbench_resource(file.folder, study, home),
+        _workbench_key(study): bench or workbench_resource(file.folder, study, home),
     }
     return dg.Definitions(assets, jobs=[job], resources=resources)

@@ -11,7 +11,7 @@ from mortality_assets.derivation.graph import Graph
 from mortality_assets.derivation.store import Store
 from mortality_assets.derivation.task import Action, Task, recorded
 from mortality_assets.errors import MortalityError, StorageError
-from mortality_assets.orchestration.assets import asset_definitions, job_name, workbench_key
+from mortality_assets.orchestration.assets import asset_definitions, job_name
 from mortality_assets.orchestration.event_log import PLANNED_TAG
 from mortality_assets.orchestration.metadata import check_fields
 from mortality_assets.orchestration.partitions import asset_key, partition_key
@@ -51,19 +51,20 @@ class Recorder:
 
     def __post_init__(self) -> None:
         self._store = Store(self.home, self.file.key)
-        definitions = asset_definitions(self.file, self.graph, self.home)
+        self._bench = Workbench(self.graph, self._store)
+        definitions = asset_definitions(self.file, self.graph, self.home, self._bench)
         self._job = definitions.resolve_job_def(job_name(self.file.key))
 
     def record(self, tasks: Sequence[Task], on_task: Callable[[Node], None] | None = None) -> None:
         """Raises for a failure that the plan did not foresee, such as a full disk."""
         planned = {task.node: task for task in tasks}
-        bench = Workbench(self.graph, self._store, planned, on_task=on_task)
+        self._bench.planned, self._bench.on_task = planned, on_task
         with kept_connections(self.instance):
             for task in tasks:
                 if task.action is Action.CHECK and task.error is None:
                     self._report_checks(task)
             for batch in batches(self.graph, planned):
-                self._run(batch, bench)
+                self._run(batch)
 
     def _report_checks(self, task: Task) -> None:
         """Checks on a result that stands need no run."""
@@ -75,20 +76,19 @@ class Recorder:
             self.instance.report_runless_asset_event(evaluation)
         self._store.save(recorded(task, self.graph, self.file.key, run_id=""))
 
-    def _run(self, batch: Sequence[Node], bench: Workbench) -> None:
+    def _run(self, batch: Sequence[Node]) -> None:
         study = self.file.key
         result = self._job.execute_in_process(
             run_config=_QUIET,
             instance=self.instance,
             partition_key=partition_key(batch[0].partition),
             asset_selection=[asset_key(study, node.asset) for node in batch],
-            resources={workbench_key(study): dg.ResourceDefinition.hardcoded_resource(bench)},
             tags={PLANNED_TAG: owner(self.home, study), **self.tags},
             raise_on_error=False,
         )
         if result.success:
             return
-        tasks = {node.asset: bench.planned[node] for node in batch}
+        tasks = {node.asset: self._bench.planned[node] for node in batch}
         failures = result.get_step_failure_events()
         for event in failures:
             task = tasks[(event.step_key or "").rpartition("__")[2]]
