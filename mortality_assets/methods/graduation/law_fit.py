@@ -149,7 +149,7 @@ def _deviance_residuals(q_raw: Floats, lives: Floats) -> Callable[[Floats], Floa
     scale = 2 * lives / (lives @ q_raw)
 
     def residuals(q: Floats) -> Floats:
-        gap = q_raw - q
+        gap = q_raw - np.where(q > 0, q, np.nan)
         died = scipy.special.xlog1py(q_raw, gap / q)
         survived = scipy.special.xlog1py(1 - q_raw, -gap / (1 - q))
         return np.asarray(np.sign(gap) * np.sqrt(scale * np.maximum(died + survived, 0)))
@@ -181,9 +181,16 @@ def _attempt(
     start = np.clip(
         [changes.get(n, value) for n, value in zip(names, first, strict=True)], low, high
     )
+    latest = start
+
+    def remembered(point: Floats) -> Floats:
+        nonlocal latest
+        latest = point.copy()
+        return residuals(point)
+
     try:
         found = scipy.optimize.least_squares(
-            residuals,
+            remembered,
             start,
             bounds=(low, high),
             ftol=1e-14,
@@ -193,7 +200,7 @@ def _attempt(
         )
     except (ValueError, np.linalg.LinAlgError):
         # The start, or a point beside the path, gives no probabilities.
-        return _Attempt(np.inf, False, start, ())
+        return _Attempt(np.inf, False, latest, ())
     gradient = found.jac.T @ found.fun
     at_low, at_high = found.x - low < 1e-6, high - found.x < 1e-6
     held = (at_low & (gradient >= 0)) | (at_high & (gradient <= 0))
@@ -209,7 +216,7 @@ def _attempt(
 def _cause(search: Search, attempt: _Attempt, ages: Floats) -> str:
     with np.errstate(all="ignore"):
         force = search.law(attempt.point).integrated_force(ages)
-    vanishing = ~(force > 1e-6 * np.median(np.abs(force)))
+    vanishing = ~(force > 1e-4 * np.median(np.abs(force)))
     if np.isinf(attempt.cost) or vanishing.any():
         where = f" at age {spans(ages[vanishing])}" if vanishing.any() else ""
         return (

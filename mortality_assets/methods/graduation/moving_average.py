@@ -10,11 +10,16 @@ from mortality_assets.model.arrays import Floats
 from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.text import spans
 
+DEFAULT_WINDOW = 5
 _SPENCER = np.array([-3, -6, -5, 3, 21, 46, 67, 74, 67, 46, 21, 3, -5, -6, -3]) / 320
 
 
 def moving_average(
-    ages: ArrayLike, q_raw: ArrayLike, weights: str | ArrayLike = "plain", *, window: int = 5
+    ages: ArrayLike,
+    q_raw: ArrayLike,
+    weights: str | ArrayLike = "plain",
+    *,
+    window: int = DEFAULT_WINDOW,
 ) -> Graduation:
     """q_x = Σ a_k q_raw(x + k). The ends are lost, and come back as NaN.
 
@@ -40,12 +45,12 @@ def moving_average(
     q = probabilities(
         x,
         np.where(smoother.any(axis=1), smoother @ np.nan_to_num(raw), np.nan),
-        "Negative weights do that where deaths are few. Leave out those ages, or use plain weights.",
+        "Negative weights do that where deaths are few. Leave out those ages, or use plain ones.",
     )
     return Graduation(x, raw, q, float(np.trace(smoother)), smoother=smoother)
 
 
-def average_weights(weights: str | ArrayLike, window: int = 5) -> Floats:
+def average_weights(weights: str | ArrayLike, window: int = DEFAULT_WINDOW) -> Floats:
     """The a_k of a named or a given average."""
     if isinstance(weights, str):
         if weights == "spencer":

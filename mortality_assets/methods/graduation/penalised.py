@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,8 @@ class GraduatedSurface:
     #: λ along the ages, and along the years.
     smoothing: tuple[float, ...]
     deviance: float
+    #: Those that the fit takes from the deaths by age alone, for tests of ``pooled``.
+    pooled_degrees_of_freedom: float
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -88,6 +91,15 @@ class GraduatedSurface:
         )
 
 
+class _Fit(NamedTuple):
+    log_mu: Floats
+    log_mu_error: Floats
+    leverage: Floats
+    smoothing: tuple[float, ...]
+    deviance: float
+    pooled_degrees_of_freedom: float
+
+
 def penalised_likelihood(
     ages: ArrayLike,
     deaths: ArrayLike,
@@ -103,16 +115,16 @@ def penalised_likelihood(
     """
     x, (d, e) = by_age(ages, deaths=deaths, central_exposure=central_exposure)
     d, e = _counts(x, d, e)
-    log_mu, error, leverage, (chosen,), deviance = _fit(d, e, [order], [smoothing])
+    fit = _fit(d, e, [order], [smoothing])
     return PenalisedFit(
         x,
         _raw_rates(d, e),
-        _rates(log_mu),
-        float(leverage.sum()),
-        {"smoothing": chosen, "deviance": deviance},
-        _rate_errors(log_mu, error),
-        log_mu=log_mu,
-        log_mu_error=error,
+        _rates(fit.log_mu),
+        float(fit.leverage.sum()),
+        {"smoothing": fit.smoothing[0], "deviance": fit.deviance},
+        _rate_errors(fit.log_mu, fit.log_mu_error),
+        log_mu=fit.log_mu,
+        log_mu_error=fit.log_mu_error,
     )
 
 
@@ -134,7 +146,7 @@ def penalised_surface(
     lambdas = [None, None] if smoothing is None else smoothing
     if np.shape(orders) != (2,) or np.shape(np.array(lambdas, dtype=float)) != (2,):
         raise InputError("Give the order and the smoothing as pairs: for ages, then for years.")
-    return GraduatedSurface(x, t, frozen(d), frozen(e), *_fit(d, e, orders, lambdas))
+    return GraduatedSurface(x, t, frozen(d), frozen(e), **_fit(d, e, orders, lambdas)._asdict())
 
 
 def _cells(*columns: ArrayLike) -> tuple[Ints, Ints, Floats, Floats]:
@@ -171,8 +183,7 @@ def _counts(ages: Ints, deaths: Floats, exposure: Floats) -> tuple[Floats, Float
 
 def _fit(
     deaths: Floats, exposure: Floats, orders: Sequence[int], smoothing: Sequence[float | None]
-) -> tuple[Floats, Floats, Floats, tuple[float, ...], float]:
-    """ln μ, its standard error, the leverages, λ and the deviance."""
+) -> _Fit:
     if not all(value is None or 0 < value < np.inf for value in smoothing):
         raise InputError("The smoothing must be above 0. Leave it out to have it chosen.")
     for count, order, axis in zip(deaths.shape, orders, ("ages", "years"), strict=False):
@@ -198,7 +209,9 @@ def _fit(
         frozen(values.reshape(grid.shape).transpose(axes))
         for values in (optimum.log_mu, np.sqrt(variance), variance * optimum.expected)
     )
-    return log_mu, error, leverage, tuple(optimum.smoothing[::step].tolist()), optimum.deviance
+    chosen = tuple(optimum.smoothing[::step].tolist())
+    by_age_alone = grid.pooled_freedom(optimum, axes.index(0))
+    return _Fit(log_mu, error, leverage, chosen, optimum.deviance, by_age_alone)
 
 
 def _force(log_mu: Floats) -> Floats:

@@ -141,6 +141,14 @@ class PoissonGrid:
         prior = (self.eigenvalues / (optimum.smoothing @ self.eigenvalues)).sum(axis=1)
         return np.asarray(optimum.smoothing * (sizes + traces - through_weights - prior))
 
+    def pooled_freedom(self, optimum: Optimum, axis: int) -> float:
+        """The degrees of freedom that the fit takes from the totals along one axis."""
+        positions = np.arange(float(self.shape[axis]))
+        members = (self._along(axis, positions)[:, None] == positions) * optimum.expected[:, None]
+        members = members[:, members.any(axis=0)]
+        variances = np.sum(members * _solve(optimum.factor, members), axis=0)
+        return float(np.sum(variances / members.sum(axis=0)))
+
     def best_fit(self, smoothing: Sequence[float | None]) -> Optimum:
         """Choose each λ that is None: a scan finds the valley, and its gradient the bottom."""
         given = np.array(smoothing, dtype=float)

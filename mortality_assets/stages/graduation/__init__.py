@@ -1,14 +1,34 @@
 """The graduation assets."""
 
+from mortality_assets.errors import InputError
 from mortality_assets.stages.contract import Asset
-from mortality_assets.stages.graduation import graduated_rates, population_curve
+from mortality_assets.stages.graduation.candidates import candidates_stage
+from mortality_assets.stages.graduation.graduated_groups import GRADUATED_GROUPS
+from mortality_assets.stages.graduation.graduated_rates import graduated_rates_stage
+from mortality_assets.stages.graduation.graduated_surface import GRADUATED_SURFACE
+from mortality_assets.stages.graduation.population_curve import population_curve_stage
+from mortality_assets.study.graduation import GraduationSettings, second_dimension
 from mortality_assets.study.settings import Settings
 
 
 def declare(settings: Settings) -> list[Asset]:
     assets: list[Asset] = []
-    if settings.graduation:
-        assets.append(graduated_rates.STAGE)
+    if graduation := settings.graduation:
+        assets.append(graduated_rates_stage(graduation))
+        if second_dimension(graduation):
+            assets.append(GRADUATED_SURFACE)
+        if graduation.groups:
+            assets.append(GRADUATED_GROUPS)
     if settings.population:
-        assets.append(population_curve.STAGE)
+        _refuse_groups("population.graduation", settings.population.graduation)
+        assets.append(population_curve_stage(settings.population.graduation))
+    if settings.candidates and settings.candidates.graduation:
+        for name, candidate in settings.candidates.graduation.items():
+            _refuse_groups(f"candidates.graduation.{name}", candidate)
+        assets.append(candidates_stage(settings, settings.candidates))
     return assets
+
+
+def _refuse_groups(key: str, graduation: GraduationSettings) -> None:
+    if graduation.groups:
+        raise InputError(f"{key}.groups: only [graduation] takes groups. Remove the key.")

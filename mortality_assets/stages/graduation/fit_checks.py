@@ -21,7 +21,6 @@ EXPERIENCE_COLUMNS = {
     "q_raw": "The raw rate",
     "deaths": "The deaths behind the raw rate",
     "exposure": "The initial exposure behind the raw rate",
-    "effective_exposure": "For rates by amount: the lives that would vary as much, (Σa)²/Σa²",
 }
 
 
@@ -30,11 +29,6 @@ def with_experience(curve: pd.DataFrame, raw_rates: pd.DataFrame) -> pd.DataFram
     raw = raw_rates.rename(columns={"q": "q_raw"})
     columns = [name for name in EXPERIENCE_COLUMNS if name in raw and name not in curve]
     return curve.merge(raw[["age", *columns]], on="age", how="left")
-
-
-def lives(frame: pd.DataFrame) -> pd.Series:
-    """The exposure that sets the variance of the raw rates."""
-    return frame.get("effective_exposure", frame["exposure"])
 
 
 def _comparable_q(frame: pd.DataFrame) -> pd.Series:
@@ -53,7 +47,7 @@ def fit_figures(
         frame["age"],
         frame["q_raw"],
         _comparable_q(frame),
-        lives(frame),
+        frame["exposure"],
         degrees_of_freedom=degrees_of_freedom,
         order=order,
         interest=interest,
@@ -70,8 +64,8 @@ def run_tests(
     share = len(rows) / max(len(observed), 1)
     return goodness_of_fit(
         rows["age"],
-        rows["q_raw"] * lives(rows),
-        lives(rows),
+        rows["q_raw"] * rows["exposure"],
+        rows["exposure"],
         _comparable_q(rows),
         fitted_parameters=share * (result.figures.get("degrees_of_freedom") or 0),
         significance=significance,

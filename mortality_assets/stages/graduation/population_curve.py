@@ -1,41 +1,87 @@
 """The asset ``population_curve``."""
 
-from pydantic import TypeAdapter
+import pandas as pd
 
-from mortality_assets.errors import InputError
+from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
-from mortality_assets.stages.graduation.fitting import graduate
+from mortality_assets.stages.graduation.curve import AGES_HAVE_DATA, CURVE_COLUMNS, graduate
+from mortality_assets.stages.graduation.observed import population
+from mortality_assets.stages.graduation.working import nearest_data, row_at, working
 from mortality_assets.stages.result import Result
-from mortality_assets.study.graduation import GraduationSettings
+from mortality_assets.study.graduation import GraduationSettings, NoGraduation, second_dimension
+from mortality_assets.study.population import PopulationSettings
 
 
 def _settings(given: Given) -> GraduationSettings:
-    keys = given[settings_of("population")].figures.get("graduation") or {"method": "none"}
-    return TypeAdapter(GraduationSettings).validate_python(keys)
+    return given.settings("population", PopulationSettings).graduation  # type: ignore[no-any-return]
 
 
-def compute(given: Given) -> Result:
-    data = given.frame("population_data")
-    fit = graduate(
-        data.assign(exposure=data["population"].fillna(data["exposure"])), _settings(given)
+def _compute(given: Given) -> Result:
+    data, settings = given.frame("population_data"), _settings(given)
+    curve = graduate(population(given), settings)
+    fitted = curve.frame.set_index("age").dropna(subset="q")
+    frame = pd.DataFrame({"q_raw": data.set_index("age")["q"]}).join(
+        fitted.filter(["q", "standard_error"]), how="outer"
     )
-    q = fit.to_frame().set_index("age")["q"].combine_first(data.set_index("age")["q"])
-    return Result(q.dropna().reset_index())
+    frame["graduated"] = frame["q"].notna() & (settings.method != "none")
+    frame["q"] = frame["q"].fillna(frame["q_raw"])
+    frame = frame.dropna(subset="q").reset_index(names="age")
+
+    figures = {name: value for name, value in curve.figures.items() if name != "ages_without_rate"}
+    if settings.method == "none":
+        figures = {"method": "none"}
+    elif data["deaths"][data["age"].isin(fitted.index)].isna().all():
+        # A population count is a weight. It says nothing of how much the rates vary by chance.
+        del figures["chi_square"]
+    return Result(frame.filter(list(_COLUMNS)), figures)
 
 
-def explain(given: Given, result: Result, cell: Cell) -> Step:
-    q = result.frame.set_index("age")["q"].get(cell.age)
-    if q is None:
-        raise InputError(f"population_curve has no age {cell.age}.")
-    return Step(q, _settings(given).formula, [f"q = {q:.8g}"], [Trace("population_data")])
+def _explain(given: Given, result: Result, cell: Cell) -> Step:
+    row, settings = row_at(result.frame, cell.age, "population_curve"), _settings(given)
+    q = float(row["q"])
+    if not row["graduated"]:
+        lines = [f"Age {cell.age} stays as observed: q = {q:.8g}"]
+        return Step(q, NoGraduation.formula, lines, [Trace("population_data")])
+    observed = population(given)
+    return Step(
+        q,
+        settings.formula,
+        working(observed, settings, cell.age, q),
+        [nearest_data("population_data", observed, settings, cell.age)],
+    )
 
 
-STAGE = Stage(
-    name="population_curve",
-    group="graduation",
-    description="The population's rates, graduated. Other ages stay as observed.",
-    columns={"age": "Age", "q": "The graduated rate"},
-    needs=["population_data", settings_of("population")],
-    compute=compute,
-    explain=explain,
-)
+def _charts(_given: Given, result: Result) -> list[Chart]:
+    # Empty rows break the line where the data have a gap.
+    by_age = result.frame.set_index("age")[["q", "q_raw"]]
+    rates = by_age.where(by_age > 0).reindex(range(by_age.index[0], by_age.index[-1] + 1))
+    series = [
+        Series("Observed", rates.index, rates["q_raw"], "points"),
+        Series("Curve", rates.index, rates["q"]),
+    ]
+    return [Chart("The population's rates", series, y_scale="log")]
+
+
+_COLUMNS = {
+    "age": CURVE_COLUMNS["age"],
+    "q": "The graduated rate, or the observed one outside the graduated ages",
+    "standard_error": CURVE_COLUMNS["standard_error"],
+    "q_raw": "The observed rate",
+    "graduated": "Whether q is graduated",
+}
+
+
+def population_curve_stage(settings: GraduationSettings) -> Stage:
+    history = ["population_history"] if second_dimension(settings) else []
+    return Stage(
+        name="population_curve",
+        group="graduation",
+        description=f"The population's rates, graduated by {settings.method}: "
+        f"{settings.formula}. Ages outside the graduated range stay as observed.",
+        columns=_COLUMNS,
+        needs=["population_data", *history, settings_of("population")],
+        compute=_compute,
+        explain=_explain,
+        checks=() if settings.method == "none" else (AGES_HAVE_DATA,),
+        charts=_charts,
+    )
