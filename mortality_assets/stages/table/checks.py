@@ -155,7 +155,7 @@ def move_from_previous(asset: str) -> Check:
 
 def second_order_checks(table: TableSettings) -> list[Check]:
     """What applies to any ``second_order_table``. Only mortality is expected to rise with age."""
-    rising = [RISING_RATES] if getattr(table, "decrement", "death") == "death" else []
+    rising = [RISING_RATES] if table.decrement == "death" else []
     return [RATES_IN_BOUNDS, NO_AGE_GAPS, *rising, move_from_previous("second_order_table")]
 
 

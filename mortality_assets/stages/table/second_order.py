@@ -44,7 +44,7 @@ _FORMULA = (
 
 def compute(given: Given) -> Result:
     table = given.settings("table", TableSettings)
-    frame, closes = joined_curve(given), getattr(table, "decrement", "death") == "death"
+    frame, closes = joined_curve(given), table.decrement == "death"
     if "tail" in given:
         frame, closes = with_tail(frame, given.frame("tail")), given["tail"].figures["closed"]
     if frame["age"].iloc[0] >= table.final_age:
@@ -170,7 +170,7 @@ def second_order_stage(settings: Settings) -> Stage:
     checks = second_order_checks(settings)
     if len(set(needs) & set(ASSET_OF.values())) > 1:
         checks.append(_JOIN_STEP)
-    if settings.tail is None and getattr(settings, "decrement", "death") == "death":
+    if settings.tail is None and settings.decrement == "death":
         checks.append(_REACHES_FINAL_AGE)
     return Stage(
         name="second_order_table",

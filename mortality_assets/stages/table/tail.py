@@ -215,7 +215,7 @@ def tail_stage(settings: Settings, tail: Tail) -> Stage:
         needs=[*_curve_needs(settings, tail), settings_of("tail"), settings_of("table")],
         compute=compute,
         checks=[_SUPPORT] * fitted
-        + [_PLAUSIBLE] * (getattr(settings, "decrement", "death") == "death"),
+        + [_PLAUSIBLE] * (settings.decrement == "death"),
         charts=_charts,
         explain=_explain,
     )

@@ -43,7 +43,7 @@ class FittedTail:
 def fit_tail(
     settings: sections.Tail, body: pd.DataFrame, table: TableSettings, sex: Sex
 ) -> FittedTail:
-    curve, mortality = as_curve(body), getattr(table, "decrement", "death") == "death"
+    curve, mortality = as_curve(body), table.decrement == "death"
     by_default = mortality and settings.method != "cap"
     closes = by_default if settings.close is None else settings.close
     last_age = table.final_age - closes
