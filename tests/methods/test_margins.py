@@ -54,12 +54,12 @@ def test_the_total_margins_of_the_dav_2008_t(error, round_to, total):
 
 
 def test_first_order_rates_are_rounded_in_decimal():
-    """DAV 2008 T, appendix 1. Binary rounding gets three of the 244 rates wrong."""
+    """DAV 2008 T, appendix 1. Rounding with numpy gets three of the 244 rates wrong."""
     wrong_in_binary = []
     for sex, own in TABLE.groupby("sex", sort=False):
         second, first = own["q_second_order"].tolist(), own["q_first_order"].tolist()
         assert list(apply_margins(PeriodTable(second), "death", error=0.34).table(6).q) == first
-        binary = [round(min(q * 1.34, 1), 6) for q in second]
+        binary = np.round(np.minimum(1.34 * np.array(second), 1), 6)
         wrong_in_binary += [(sex, age) for age in range(122) if binary[age] != first[age]]
     assert wrong_in_binary == [("male", 70), ("male", 112), ("female", 73)]
 
