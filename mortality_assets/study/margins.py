@@ -2,11 +2,21 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from mortality_assets.study.base import Age, AgeRange, Section
 
-Share = Annotated[float, Field(ge=0, le=3)]
+
+def _share(margin: float) -> float:
+    if not 0 <= margin <= 3:
+        raise ValueError(
+            f"{margin:g} is outside 0 to 3. Write 25 % as 0.25; "
+            "the study's risk decides whether it is added or deducted"
+        )
+    return margin
+
+
+Share = Annotated[float, AfterValidator(_share)]
 Weights = Annotated[dict[Age, Annotated[float, Field(ge=0, le=1e15)]], Field(min_length=1)]
 Factors = Annotated[dict[Age, Annotated[float, Field(gt=0, le=10)]], Field(min_length=1)]
 Coefficient = Annotated[float, Field(ge=-1, le=1)]

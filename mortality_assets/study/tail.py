@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mortality_assets.study.base import Age, AgeRange, Method, Section
 
@@ -59,6 +59,13 @@ class Tail(Method):
 
     #: Keys that steer a fit, and so contradict given parameters.
     fit_keys: ClassVar[tuple[str, ...]] = ()
+
+    @field_validator("from_age", mode="before")
+    @classmethod
+    def _age_or_closest(cls, value: Any) -> Any:
+        if value not in (None, "closest") and type(value) is not int:
+            raise ValueError('give a whole age, or "closest"')
+        return value
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:

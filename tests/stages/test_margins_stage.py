@@ -134,7 +134,7 @@ def test_a_deduction_of_the_whole_rate_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("error = 25", r"margins.error: 25 is not valid.*0\.25"),
+        ("error = 25", r"margins.error: 25 is outside.*0\.25"),
         ("fluctuation = { lives = 1000, level = 95 }", "margins.fluctuation.level"),
         ("fluctuation = { level = 0.95 }", "margins.fluctuation.lives: missing"),
         ("fluctuation = { lives = 1000, sexs = 1 }", "Did you mean 'sexes'"),
