@@ -30,7 +30,9 @@ DAV = {
     "male": Logistic(-2.4659448, -0.8643427, -0.006262314, -1.0020295),
     "female": Logistic(-2.0726425, -0.7427431, -0.004862199, -1.2336041),
 }
-MEN = pd.read_csv(ROOT / "data/dav2008t/population.csv").query("sex == 'male'").set_index("age")["q"]
+MEN = (
+    pd.read_csv(ROOT / "data/dav2008t/population.csv").query("sex == 'male'").set_index("age")["q"]
+)
 AGES = np.arange(80, 101)
 FITTED = [Logistic, Kannisto, Gompertz, QuadraticGompertz, Destatis, LogQuadratic]
 
@@ -214,7 +216,9 @@ def test_a_fit_that_cannot_work_says_why(call, message):
         (lambda: Kannisto.fit(MEN * 1000, (85, 95)), "not per cent or per mille"),
         (lambda: Gompertz.fit(MEN, (85, 95), through=(90, 0.5)), "an age above 95"),
         (
-            lambda: Gompertz.fit(MEN, (85, 95), keep_value=True, keep_slope=True, through=(110, 0.6)),
+            lambda: Gompertz.fit(
+                MEN, (85, 95), keep_value=True, keep_slope=True, through=(110, 0.6)
+            ),
             "2 parameters cannot meet 3 constraints",
         ),
         (lambda: PowerBlend(0.4, start_age=120), "end age above the start"),

@@ -38,7 +38,9 @@ def write_variant(parent, top="", files=None, **sections):
     usual = {"risk": '"death"', "periods": '["2001-2004"]', "decimals": "6"}
     lines = [f"{key} = {value}" for key, value in usual.items() if f"{key} =" not in top]
     lines += [top]
-    lines += [f"[{name}]\n{keys}" for name, keys in (SECTIONS | sections).items() if keys is not None]
+    lines += [
+        f"[{name}]\n{keys}" for name, keys in (SECTIONS | sections).items() if keys is not None
+    ]
     (folder / "study.toml").write_text("\n".join(lines), encoding="utf-8")
     return folder
 

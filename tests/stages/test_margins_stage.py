@@ -42,7 +42,9 @@ def test_each_sex_has_its_own_portfolio_by_default(tmp_path, sex):
     study = variant(tmp_path, margins=f"fluctuation = {{ {PORTFOLIO} }}")
     expected = flat(*moments(study, by_age(study, "experience", sex, "exposure"), sex))
     assert list(margin(study, sex=sex)) == pytest.approx([expected] * 122)
-    assert {node.partition.sex for node in study.graph.upstream(study.node("margins", sex))} == {sex}
+    assert {node.partition.sex for node in study.graph.upstream(study.node("margins", sex))} == {
+        sex
+    }
 
 
 def test_a_single_sex_can_be_together(tmp_path):
@@ -106,7 +108,9 @@ def test_survival_risk_deducts(tmp_path):
 
 
 def test_every_part_is_shown_and_explained(tmp_path):
-    keys = 'error = 0.1\nage_factors = { 0 = 1.1, 100 = 1 }\nloading = "cso-2001"\nmonotone_from = 11'
+    keys = (
+        'error = 0.1\nage_factors = { 0 = 1.1, 100 = 1 }\nloading = "cso-2001"\nmonotone_from = 11'
+    )
     study = variant(tmp_path, margins=keys)
     q, first = by_age(study, "second_order_table"), by_age(study, "first_order_table")
     expectation = (1 - q.loc[50:]).cumprod().sum()

@@ -114,7 +114,8 @@ def test_a_move_against_the_previous_period_warns(tmp_path):
     top = 'periods = ["2001", "2002", "2003"]'
     study = variant(tmp_path, top, {"population": pd.concat(years)}, **ONLY_POPULATION)
     first, second, third = (
-        study.findings(TABLE, "male", year)["move_from_previous"] for year in ("2001", "2002", "2003")
+        study.findings(TABLE, "male", year)["move_from_previous"]
+        for year in ("2001", "2002", "2003")
     )
     assert first.passed and second.passed and not third.passed
     assert "Against 2002-2002 the rate moves most at age 50, by +25.0 %" in third.message

@@ -165,7 +165,9 @@ def test_candidates_are_compared_without_disturbing_the_table(tmp_path):
     assert list(rows.index) == ["[tail]", "broken", "steep"]
     assert "needs 4" in rows.loc["broken", "failure"]
     assert list(rows["degrees_of_freedom"].dropna()) == [2, 1]
-    assert rows.loc["[tail]", "squared_error"] == study.result("tail", "male").figures["squared_error"]
+    assert (
+        rows.loc["[tail]", "squared_error"] == study.result("tail", "male").figures["squared_error"]
+    )
 
     def annuity(derived):
         alive = np.cumprod([1, *(1 - by_age(derived, table).loc[65:120])])

@@ -214,8 +214,7 @@ def tail_stage(settings: Settings, tail: Tail) -> Stage:
         },
         needs=[*_curve_needs(settings, tail), settings_of("tail"), settings_of("table")],
         compute=compute,
-        checks=[_SUPPORT] * fitted
-        + [_PLAUSIBLE] * (settings.decrement == "death"),
+        checks=[_SUPPORT] * fitted + [_PLAUSIBLE] * (settings.decrement == "death"),
         charts=_charts,
         explain=_explain,
     )
