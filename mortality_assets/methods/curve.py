@@ -1,6 +1,7 @@
 """Rates by age that may have gaps, as the splice and the tails take them."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from mortality_assets.model.tables import PeriodTable
 from mortality_assets.text import spans
 
 #: A table, a frame with ``age`` and ``q``, or rates indexed by age.
-CurveLike = PeriodTable | pd.DataFrame | pd.Series | Mapping[int, float]
+CurveLike: TypeAlias = PeriodTable | pd.DataFrame | pd.Series | Mapping[int, float]
 
 
 def as_curve(curve: CurveLike, name: str = "curve") -> pd.Series:

@@ -50,7 +50,7 @@ def test_without_a_population_the_insured_curve_stands_alone():
 
 
 def test_curves_that_do_not_overlap_have_no_closest_age():
-    with pytest.raises(MethodError, match="share no age in 20–34.*insured_ages"):
+    with pytest.raises(MethodError, match=r"share no age in 20–34.*insured_ages"):
         closest_insured_ages(insured(), POPULATION.drop(range(20, 80)))
 
 

@@ -144,5 +144,5 @@ def test_each_source_explains_itself(tmp_path):
         step = study.explain(TABLE, "male", age=age)
         assert step.value == by_age(study, TABLE)[age]
         assert [trace.asset for trace in step.uses] == assets
-    with pytest.raises(InputError, match="no age 122. Choose one of 0–121"):
+    with pytest.raises(InputError, match=r"no age 122\. Choose one of 0–121"):
         study.explain(TABLE, "male", age=122)

@@ -18,7 +18,12 @@ METHODS = [
     get_args(kind.model_fields["method"].annotation)[0]
     for kind in get_args(get_args(TailSettings)[0])
 ]
-EXTRA_KEYS = {"log-quadratic": "through = { age = 125, q = 1 }", "power-blend": "from_age = 95"}
+# Left free, two of the parabolas turn down before age 120 on these rates.
+EXTRA_KEYS = {
+    "quadratic-gompertz": "through = { age = 120, q = 0.7 }",
+    "log-quadratic": "through = { age = 125, q = 1 }",
+    "power-blend": "from_age = 95",
+}
 
 
 def evaluated(line):

@@ -8,7 +8,7 @@ from mortality_assets.study.settings import Settings
 
 
 def declare(settings: Settings) -> list[Asset]:
-    if settings.base_table is not None and getattr(settings.base_table, "first_order", None):
+    if settings.base_table is not None and settings.base_table.first_order:
         return []
     if settings.risk == "survival" and settings.margins.age_factors == "swiss":
         raise InputError(

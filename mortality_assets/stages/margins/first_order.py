@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mortality_assets.methods.life import curtate_expectation
 from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import rounding_step, row_at
+from mortality_assets.stages.table.cells import rounding_step, row_at, table_figures
 from mortality_assets.stages.table.checks import FIRST_ORDER_CHECKS
 from mortality_assets.study.table import TableSettings
 
@@ -20,11 +19,8 @@ _FORMULA = (
 def compute(given: Given) -> Result:
     margins = given.frame("margins")
     q = round_half_up(margins["q_loaded"], given.settings("table", TableSettings).decimals)
-    ages, figures = margins["age"].to_numpy(), {}
-    if q[-1] == 1:
-        for age in sorted({ages[0], 65} & set(ages)):
-            figures[f"life_expectancy_at_{age}"] = curtate_expectation(q[ages >= age])[0] + 0.5
-    return Result(margins[["age"]].assign(q=q), figures)
+    frame = margins[["age"]].assign(q=q)
+    return Result(frame, table_figures(frame))
 
 
 def _charts(given: Given, result: Result) -> list[Chart]:

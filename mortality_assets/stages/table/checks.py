@@ -71,6 +71,19 @@ def _rising(_given: Given, result: Result, rule: Rule) -> Verdict:
     return Verdict(True, f"No rate falls{by} at ages {spans(q.index) or 'to be checked'}.")
 
 
+def _reaches_final_age(given: Given, result: Result, _rule: Rule) -> Verdict:
+    final_age = given.settings("table", TableSettings).final_age
+    last = result.frame["age"].iloc[-1]
+    if result.frame["q"].iloc[-1] == 1:
+        return Verdict(True, f"The table ends with q = 1 at age {last}.")
+    return Verdict(
+        False,
+        f"The rates end at age {last}, so the table does not reach its final age {final_age} and "
+        'gives no values for life. Add a [tail], such as method = "kannisto"; with a [base_table], '
+        "lower final_age.",
+    )
+
+
 def safe_side(frame: pd.DataFrame, risk: Risk, rule: Rule) -> Verdict:
     """The verdict on rows with ``age``, ``q_second_order`` and ``q_first_order``."""
     frame = frame[frame["age"].between(*rule.ages)]
@@ -130,6 +143,12 @@ RISING_RATES = Check(
     "At adult ages no rate falls by more than the limit, a share of the rate before.",
     _rising,
     Rule("warning", 0.0, (35, MAX_AGE)),
+)
+REACHES_FINAL_AGE = Check(
+    "reaches_final_age",
+    "A table without a tail still runs to q = 1.",
+    _reaches_final_age,
+    needs=[settings_of("table")],
 )
 #: For a frame with both orders, or for ``q`` as the first order of ``second_order_table``.
 SAFE_SIDE = Check(

@@ -1,13 +1,9 @@
 """The asset ``second_order_table``: the splice, the tail and the closing rate."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.curve import as_curve
-from mortality_assets.methods.life import curtate_expectation
 from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.methods.splice import join_steps
 from mortality_assets.stages.chart import Chart, Series
@@ -30,8 +26,8 @@ from mortality_assets.stages.table.body import (
     splice_settings,
     with_tail,
 )
-from mortality_assets.stages.table.cells import percent, rounding_step, row_at
-from mortality_assets.stages.table.checks import second_order_checks
+from mortality_assets.stages.table.cells import percent, rounding_step, row_at, table_figures
+from mortality_assets.stages.table.checks import REACHES_FINAL_AGE, second_order_checks
 from mortality_assets.study.settings import Settings
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans
@@ -58,22 +54,9 @@ def compute(given: Given) -> Result:
         final = pd.DataFrame({"age": [table.final_age], "q": [1.0], "source": ["final"]})
         frame = pd.concat([frame, final], ignore_index=True)
     frame = frame.assign(q=round_half_up(frame["q"], table.decimals))
-    return Result(frame, _figures(frame))
-
-
-def _figures(frame: pd.DataFrame) -> dict[str, Any]:
-    ages, q = frame["age"].to_numpy(), frame["q"].to_numpy()
-    figures: dict[str, Any] = {
-        f"{source}_ages": spans(ages[frame["source"] == source])
-        for source in ASSET_OF
-        if (frame["source"] == source).any()
-    }
-    figures["closed"] = q[-1] == 1
-    if q[-1] == 1 and np.all(np.diff(ages) == 1) and np.all((q >= 0) & (q <= 1)):
-        expectation = pd.Series(curtate_expectation(q) + 0.5, index=ages)
-        for age in sorted({ages[0], 65} & set(ages)):
-            figures[f"life_expectancy_at_{age}"] = expectation[age]
-    return figures
+    served = {f"{source}_ages": frame["age"][frame["source"] == source] for source in ASSET_OF}
+    figures = {name: spans(ages) for name, ages in served.items() if len(ages)}
+    return Result(frame, figures | table_figures(frame))
 
 
 def _joins(frame: pd.DataFrame) -> list[int]:
@@ -100,26 +83,11 @@ def _join_step(_given: Given, result: Result, rule: Rule) -> Verdict:
     return Verdict(True, f"Beyond their own slope the rates move by {listed}.", figures)
 
 
-def _reaches_final_age(given: Given, result: Result, _rule: Rule) -> Verdict:
-    final_age = given.settings("table", TableSettings).final_age
-    last = result.frame["age"].iloc[-1]
-    if result.figures["closed"]:
-        return Verdict(True, f"The table ends with q = 1 at age {last}.")
-    return Verdict(
-        False,
-        f"The rates end at age {last}, so the table does not reach its final age {final_age} and "
-        'gives no values for life. Add a [tail], for example with method = "kannisto".',
-    )
-
-
 _JOIN_STEP = Check(
     "join_step",
     "At no join do the rates jump by more than the limit, beyond the slope on either side.",
     _join_step,
     Rule("warning", 0.15),
-)
-_REACHES_FINAL_AGE = Check(
-    "reaches_final_age", "A table without a tail still runs to q = 1.", _reaches_final_age
 )
 
 
@@ -171,7 +139,7 @@ def second_order_stage(settings: Settings) -> Stage:
     if len(set(needs) & set(ASSET_OF.values())) > 1:
         checks.append(_JOIN_STEP)
     if settings.tail is None and settings.decrement == "death":
-        checks.append(_REACHES_FINAL_AGE)
+        checks.append(REACHES_FINAL_AGE)
     return Stage(
         name="second_order_table",
         group="table",

@@ -124,7 +124,7 @@ def curve_points(body: pd.DataFrame, from_age: int) -> Series:
 
 def _charts(given: Given, result: Result) -> list[Chart]:
     frame, figures = result.frame, result.figures
-    from_age, support = figures["from_age"], figures.get("support")
+    from_age, support = figures["from_age"], figures.get("support", [])
     start = min(from_age - 12, support[0] - 3) if support else from_age - 12
     series = [
         curve_points(joined_curve(given), start),

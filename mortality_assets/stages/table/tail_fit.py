@@ -22,6 +22,7 @@ _MODELS: dict[str, Any] = {
     "destatis": models.Destatis,
     "log-quadratic": models.LogQuadratic,
     "quadratic": models.Quadratic,
+    "power-blend": models.PowerBlend,
     "cap": models.Cap,
 }
 #: Above this age most curves rest on too few lives to support a tail by default.
@@ -162,7 +163,7 @@ def point_of(settings: sections.ConstrainedTail, sex: Sex) -> tuple[int, float] 
 
 def model_from(method: str, parameters: dict[str, float]) -> models.TailModel:
     """The model again, from what a result recorded."""
-    return (_MODELS | {"power-blend": models.PowerBlend})[method](**parameters)
+    return _MODELS[method](**parameters)
 
 
 def largest_shift_effect(fitted: FittedTail) -> float | None:
