@@ -23,6 +23,14 @@ class CredibleFactors:
     tau: float
     rho: float
 
+    @property
+    def weights(self) -> Floats:
+        """How far each factor follows its own class's D/w: τ²w / (1 + τ²w) where ρ = 0."""
+        related = correlation(len(self.classes), self.rho)
+        prior = self.tau**2 * (np.eye(len(self.classes)) if related is None else related)
+        weighted = self.expected[:, None] * prior
+        return np.diag(np.linalg.solve(np.eye(len(prior)) + weighted, weighted))
+
     def at(self, classes: ArrayLike) -> Floats:
         """The factors of any ages or birth years."""
         return extend(self.classes[0], self.factors, self.rho, classes)
@@ -34,6 +42,7 @@ class CredibleFactors:
                 "factor": self.factors,
                 "actual": self.actual,
                 "expected": self.expected,
+                "credibility": self.weights,
             }
         )
 
