@@ -1,5 +1,6 @@
 """The entry point: finds the commands and turns our errors into exit status 2."""
 
+import gc
 import os
 import pkgutil
 import sys
@@ -62,3 +63,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0
+
+
+def entry_point() -> int:
+    """The command as a process of its own.
+
+    Our libraries make a million long-lived objects as they load. Searching those for garbage,
+    again and again and once more at exit, would take a quarter of a short run.
+    """
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        return main()
+    finally:
+        gc.freeze()
