@@ -8,7 +8,7 @@ and term, on the DAV 2008 T. Each gets the data in the form that suits it: we a 
 peers lists. The peers' tables are built beforehand; our time includes all preparation and checks.
 """
 
-import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +21,7 @@ from mortality_assets.methods.valuation import Life, value
 POLICIES = 1_000_000
 INTEREST = 0.0225
 TARGET = 20
+ROUNDS = 7
 
 Tables = dict[str, Any]
 Valuer = Callable[[], Any]
@@ -93,45 +94,38 @@ def with_actuarialmath(tables: Tables, policies: pd.DataFrame) -> Valuer:
     return run
 
 
-def seconds_each(valuer: Valuer, policies: int, repeats: int) -> float:
-    best = float("inf")
-    for _ in range(repeats):
-        start = time.perf_counter()
-        valuer()
-        best = min(best, time.perf_counter() - start)
-    return best / policies
+def best_times(valuers: dict[str, Valuer]) -> dict[str, float]:
+    """The tools take turns, so that a busy spell of the machine hits them all."""
+    best = dict.fromkeys(valuers, float("inf"))
+    for _ in range(ROUNDS):
+        for name, valuer in valuers.items():
+            best[name] = min(best[name], *timeit.repeat(valuer, number=1, repeat=2))
+    return best
 
 
-def main() -> None:
+def main() -> int:
     tables = {sex: load_table("dav2008t", sex) for sex in ("male", "female")}
     policies = simulated_policies()
-    expected = np.array(ours(tables, policies)())
+    valuers = {
+        "pyliferisk": with_pyliferisk(tables, policies),
+        "actuarialmath": with_actuarialmath(tables, policies[:1000]),
+        "ours, sex as a category": ours(tables, policies),
+        "ours, sex as text": ours(tables, policies.astype({"sex": "str"})),
+    }
+    values = {name: np.array(valuer()) for name, valuer in valuers.items()}
+    counts = {name: own.shape[1] for name, own in values.items()}
+    each = {name: seconds / counts[name] for name, seconds in best_times(valuers).items()}
+    fastest_peer = min(each["pyliferisk"], each["actuarialmath"])
 
-    fastest = float("inf")
-    for name, peer, count in (
-        ("pyliferisk", with_pyliferisk, POLICIES),
-        ("actuarialmath", with_actuarialmath, 1000),
-    ):
-        valuer = peer(tables, policies[:count])
-        difference = np.abs(np.array(valuer()) / expected[:, :count] - 1).max()
-        seconds = seconds_each(valuer, count, repeats=5)
-        fastest = min(fastest, seconds)
-        print(
-            f"{name:28} {seconds * 1e9:10,.1f} ns a policy, on {count:,}; "
-            f"largest relative difference {difference:.0e}"
-        )
-
-    for name, frame in (
-        ("ours, sex as a category", policies),
-        ("ours, sex as text", policies.astype({"sex": "str"})),
-    ):
-        seconds = seconds_each(ours(tables, frame), POLICIES, repeats=25)
-        ratio = fastest / seconds
-        print(
-            f"{name:28} {seconds * 1e9:10,.1f} ns a policy: {ratio:.1f} times the fastest peer "
-            f"(target {TARGET}: {'met' if ratio >= TARGET else 'missed'})"
-        )
+    print(f"{'':24} {'policies':>9} {'ns each':>9} {'speed':>7}  difference from pyliferisk")
+    for name, count in counts.items():
+        difference = np.abs(values[name] / values["pyliferisk"][:, :count] - 1).max()
+        speed = fastest_peer / each[name]
+        print(f"{name:24} {count:9,} {each[name] * 1e9:9,.1f} {speed:7.3g}  {difference:.0e}")
+    ratio = fastest_peer / each["ours, sex as a category"]
+    print(f"{ratio:.1f} times as fast as the fastest peer; the target is {TARGET}.")
+    return 0 if ratio >= TARGET else 1
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

@@ -140,7 +140,7 @@ def independent_rates(dependent: Mapping[str, ArrayLike], *, method: Method) -> 
         independent = np.clip(_conversion(method, len(rates)).back(rates), 0, 1)
     independent = np.where(rates.sum(axis=0) == 0, 0.0, independent)
     fits = np.isclose(to_dependent(independent, method), rates, rtol=0, atol=1e-9).all(axis=0)
-    if (wrong := ~fits & ~np.isnan(rates).any(axis=0)).any():
+    if (wrong := np.asarray(~fits & ~np.isnan(rates).any(axis=0))).any():
         raise MethodError(
             f"No independent rates give the dependent rates {_example(rates, wrong)} by the "
             f"method '{method}'. Use 'proportional', which always has a solution."

@@ -58,17 +58,17 @@ def whole(values: ArrayLike, what: str) -> Whole:
     return integers
 
 
-def positions(values: ArrayLike, valid: Sequence[Any], what: str) -> NDArray[np.int8]:
+def positions(values: ArrayLike, valid: Sequence[Any], what: str) -> Whole:
     """Where each value, such as a sex or a product, stands among the valid ones."""
     if isinstance(values, pd.Series | pd.Index | pd.Categorical):
         column, shape = values, np.shape(values)
     else:
         array = np.asarray(values)
         column, shape = array.ravel(), array.shape
-    found = np.zeros(len(column), np.int8)
+    found = np.zeros(len(column), np.int16)
     for position, choice in enumerate(valid, start=1):
         matches = pd.Series(column == choice, copy=False).to_numpy(bool, na_value=False)
-        found += matches.view(np.int8) * np.int8(position)
+        found += matches * np.int16(position)
     if not found.all():
         wrong = np.asarray(column)[found == 0][0]
         raise InputError(f"There is no {what} '{wrong}'. {suggestion(str(wrong), map(str, valid))}")

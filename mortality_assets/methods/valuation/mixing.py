@@ -1,13 +1,15 @@
 """Unisex tables."""
 
-from typing import TypeVar
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.life import survival
 from mortality_assets.model.arrays import Floats
-from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable
+from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
 
 AnyTable = TypeVar("AnyTable", PeriodTable, SelectTable, GenerationTable)
 
@@ -21,22 +23,13 @@ def unisex(
     from there, backwards too. In a generation table it does so within each birth year. In a
     select table the ultimate survivors give the share at issue.
     """
-    if type(male) is not type(female):
+    mixer = _MIXERS.get(type(male))
+    if mixer is None or type(female) is not type(male):
         raise InputError(
             "The two sexes need tables of the same kind: period, select or generation."
         )
     name = f"unisex, {male_share:.4g} male" + ("" if at_age is None else f" at {at_age}")
-    if isinstance(male, SelectTable):
-        return _select(male, female, male_share, at_age, name)
-    first_age, men, women = _common(male.q, male.first_age, female.q, female.first_age, -1, "age")
-    if isinstance(male, PeriodTable):
-        shares = male_shares(men, women, male_share, at_age, first_age)
-        return PeriodTable(mix(men, women, shares), first_age, name)
-    first_birth_year, men, women = _common(
-        men, male.first_birth_year, women, female.first_birth_year, 0, "birth year"
-    )
-    shares = male_shares(men, women, male_share, at_age, first_age)
-    return GenerationTable(mix(men, women, shares), first_birth_year, first_age, name)
+    return cast(AnyTable, replace(mixer(male, female, male_share, at_age), name=name))
 
 
 def male_shares(
@@ -91,12 +84,32 @@ def _common(
     return first, men.take(labels - men_from, axis), women.take(labels - women_from, axis)
 
 
+def _period(
+    male: PeriodTable, female: PeriodTable, share: float, at_age: int | None
+) -> PeriodTable:
+    first_age, men, women = _common(male.q, male.first_age, female.q, female.first_age, 0, "age")
+    return PeriodTable(
+        mix(men, women, male_shares(men, women, share, at_age, first_age)), first_age
+    )
+
+
+def _generation(
+    male: GenerationTable, female: GenerationTable, share: float, at_age: int | None
+) -> GenerationTable:
+    first_age, men, women = _common(male.q, male.first_age, female.q, female.first_age, 1, "age")
+    first_birth_year, men, women = _common(
+        men, male.first_birth_year, women, female.first_birth_year, 0, "birth year"
+    )
+    shares = male_shares(men, women, share, at_age, first_age)
+    return GenerationTable(mix(men, women, shares), first_birth_year, first_age)
+
+
 def _select(
-    male: SelectTable, female: SelectTable, share: float, at_age: int | None, name: str
+    male: SelectTable, female: SelectTable, share: float, at_age: int | None
 ) -> SelectTable:
     if male.select_period != female.select_period:
         raise InputError("The two sexes need select periods of the same length.")
-    ultimate = unisex(male.ultimate, female.ultimate, share, at_age=at_age)
+    ultimate = _period(male.ultimate, female.ultimate, share, at_age)
     first_issue_age, men, women = _common(
         male.select, male.first_issue_age, female.select, female.first_issue_age, 1, "issue age"
     )
@@ -108,4 +121,11 @@ def _select(
         )
         at_issue = np.interp(first_issue_age + np.arange(men.shape[1]), ages, by_age)[:, None]
         shares = _share_of(at_issue * survival(men.T), (1 - at_issue) * survival(women.T)).T
-    return SelectTable(mix(men, women, shares), first_issue_age, ultimate, name)
+    return SelectTable(mix(men, women, shares), first_issue_age, ultimate)
+
+
+_MIXERS: dict[type, Callable[..., Table]] = {
+    PeriodTable: _period,
+    GenerationTable: _generation,
+    SelectTable: _select,
+}

@@ -46,7 +46,8 @@ class Stress:
 
     def apply(self, q: Floats, ages: Ints) -> Floats:
         """The stressed rates. The last axis holds the years from the valuation on."""
-        size = np.interp(ages, *zip(*self.profile, strict=True))
+        known_ages, sizes = np.array(self.profile).T
+        size = np.interp(ages, known_ages, sizes)
         shocked = np.clip(q * (1 + size) if self.kind == "relative" else q + size, 0, 1)
         lasting = np.arange(q.shape[-1]) < (self.years or math.inf)
         return np.where(lasting & (q != 1), shocked, q)
