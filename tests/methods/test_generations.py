@@ -172,7 +172,7 @@ def test_the_age_shift_is_the_best_that_never_rises():
         )
         for row, shift in product(range(5), range(-5, 6))
     }
-    allowed = [s for s in product(range(6), range(6), [0], range(-5, 1), range(-5, 1))]
+    allowed = product(range(6), range(6), [0], range(-5, 1), range(-5, 1))
     best = min(
         (shifts for shifts in allowed if list(shifts) == sorted(shifts, reverse=True)),
         key=lambda shifts: sum(np.sum(errors[key] ** 2) for key in enumerate(shifts)),

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.trend.factors import Trend
-from mortality_assets.methods.trend.fit import refuse_above_one, whole_years
+from mortality_assets.methods.trend.fit import refuse_above_one, year_array
 from mortality_assets.methods.trend.history import History
 from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.model.tables import GenerationTable, PeriodTable
@@ -26,8 +26,8 @@ def generation_table(
     Years before the base year take the trend run backwards, or the ``observed`` rates. A rate of
     1 in the base table stays 1. A rate above 1 is an error, unless ``cap`` holds it at 1.
     """
-    born = whole_years(birth_years, "birth years")
-    if np.any(np.diff(born) != 1):
+    born = year_array(birth_years, "birth years")
+    if born[0] % 1 or np.any(np.diff(born) != 1):
         raise InputError("Give consecutive birth years, such as range(1940, 2021).")
     factors = np.reshape(np.asarray(birth_year_factors, dtype=float), (-1, 1))
     if len(factors) not in (1, born.size) or not np.all(factors >= 0):

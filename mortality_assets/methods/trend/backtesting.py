@@ -10,7 +10,6 @@ from mortality_assets.methods.trend.fit import JumpOff, Projection, TrendFit
 from mortality_assets.methods.trend.history import History
 from mortality_assets.methods.trend.windows import Model
 from mortality_assets.model.arrays import Floats
-from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +53,17 @@ class Backtest:
 
 
 def backtest(
-    history: History, model: Model, fit_until: int, *, jump_off: JumpOff, level: float = 0.95
+    history: History, model: Model, fit_until: float, *, jump_off: JumpOff, level: float = 0.95
 ) -> Backtest:
     """``model`` sees the years up to ``fit_until`` only. The later ones judge it."""
     if not history.years[0] <= fit_until < history.last_year:
         raise MethodError(
             f"A back-test needs years up to {fit_until} and after it, and the data have too few "
-            f"years: {spans(history.years)}. Hold back another number of years."
+            f"years: {history.year_list}. Hold back another number of years."
         )
     fit = model(history.window(last=fit_until))
     ages = fit.history.ages
-    observed = history.window(first=fit_until + 1).between_ages(ages[0], ages[-1])
+    observed = history.window(first=history.years[history.years > fit_until][0]).between_ages(ages[0], ages[-1])
     if np.isnan(observed.log_q).all():
         raise MethodError(f"There are no rates after {fit_until} to compare with. Fit fewer years.")
     projection = fit.project(observed.years, jump_off=jump_off, level=level, cap=True)

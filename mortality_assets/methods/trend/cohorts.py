@@ -11,7 +11,6 @@ from mortality_assets.methods.trend.fit import TrendFit, between_neighbours
 from mortality_assets.methods.trend.history import History
 from mortality_assets.methods.trend.lines import known_trend, log_rates
 from mortality_assets.model.arrays import Bools, Floats, Ints
-from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,6 +73,11 @@ def synthesis_trend(history: History, *, min_changes: int = 5) -> CohortFit:
 
 
 def _changes(history: History, min_changes: int) -> _Changes:
+    if history.years.dtype.kind != "i":
+        raise MethodError(
+            "A trend by birth year needs rates for whole calendar years, and these belong to "
+            f"{history.year_list}. Use data for single years, or another trend model."
+        )
     fitted, log_q, weights = log_rates(history)
     pairs = np.minimum(weights[:, :-1], weights[:, 1:]) * (np.diff(history.years) == 1)
     rows, columns = np.nonzero(pairs)
@@ -84,7 +88,7 @@ def _changes(history: History, min_changes: int) -> _Changes:
     if not use.any():
         raise MethodError(
             f"No birth year has {min_changes} changes from one calendar year to the next within "
-            f"{spans(history.years)}: too few years or ages for a trend by birth year. Lengthen "
+            f"{history.year_list}: too few years or ages for a trend by birth year. Lengthen "
             "the window, or lower 'min_changes'."
         )
     used_ages, row = np.unique(ages[use], return_inverse=True)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError, MethodError, suggestion
 from mortality_assets.methods.trend.factors import Trend
-from mortality_assets.methods.trend.history import MIN_YEARS, History, by_age_and_year
+from mortality_assets.methods.trend.history import MIN_YEARS, History, Years, by_age_and_year
 from mortality_assets.model.arrays import Bools, Floats, Ints
 from mortality_assets.text import spans
 
@@ -22,7 +22,7 @@ class Projection:
     """``q[age, year]``, with a prediction band where the model gives one."""
 
     ages: Ints
-    years: Ints
+    years: Years
     q: Floats
     low: Floats | None = None
     high: Floats | None = None
@@ -61,7 +61,7 @@ class TrendFit:
 
         A rate above 1 is an error, unless ``cap`` holds it at 1.
         """
-        ages, last, t = self.history.ages, self.history.last_year, whole_years(years)
+        ages, last, t = self.history.ages, self.history.last_year, year_array(years)
         log_q = np.log(self.start(jump_off))[:, None] - self.trend.fall(ages[:, None], last, t)
         q = bounded_rates(log_q, ages[:, None], t, cap)
         if self.volatility is None:
@@ -104,11 +104,11 @@ def refuse_above_one(above: Bools, ages: ArrayLike, years: ArrayLike, cap: bool)
         )
 
 
-def whole_years(years: ArrayLike, name: str = "years") -> Ints:
+def year_array(years: ArrayLike, name: str = "years") -> Years:
     t = np.atleast_1d(np.asarray(years, dtype=float))
-    if t.ndim != 1 or t.size == 0 or not np.all(np.isfinite(t) & (t == np.floor(t))):
-        raise InputError(f"Give the {name} as a list of whole numbers, such as range(2025, 2051).")
-    return t.astype(np.int64)
+    if t.ndim != 1 or t.size == 0 or not np.isfinite(t).all():
+        raise InputError(f"Give the {name} as a list, such as range(2025, 2051).")
+    return t if np.any(t % 1) else t.astype(np.int64)
 
 
 def require_choice(name: str, value: str, *valid: str) -> str:
@@ -123,7 +123,7 @@ def estimable(history: History, usable: Bools) -> Bools:
     enough = (usable & (history.q > 0)).sum(axis=1) >= MIN_YEARS
     if not enough.any():
         raise MethodError(
-            f"No age has deaths in {MIN_YEARS} of the years {spans(history.years)}: too few "
+            f"No age has deaths in {MIN_YEARS} of the years {history.year_list}: too few "
             "years for a trend. Lengthen the window, or take the trend from a larger population."
         )
     return np.asarray(enough)

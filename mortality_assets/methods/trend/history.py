@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mortality_assets.errors import InputError, MethodError
 from mortality_assets.model.arrays import Bools, Floats, Ints, frozen
@@ -14,6 +14,9 @@ from mortality_assets.text import spans
 
 #: Two years fix a line, and say nothing about how well it fits.
 MIN_YEARS = 3
+
+#: Integers, unless a table of several years belongs to a year such as 2002.5.
+Years = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +27,7 @@ class History:
     """
 
     ages: Ints
-    years: Ints
+    years: Years
     q: Floats
     deaths: Floats
     exposure: Floats
@@ -40,7 +43,7 @@ class History:
         exposure: ArrayLike | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        x, t = _axis(ages, "ages"), _axis(years, "years")
+        x, t = _axis(ages, "ages"), _axis(years, "years", step=0.5)
         if np.any(np.diff(x) != 1):
             raise InputError("The ages must be consecutive. Give NaN for an age without data.")
         if q is None and (deaths is None or exposure is None):
@@ -70,8 +73,15 @@ class History:
         return cls(first + np.arange(rows.max() + 1), years, **cells)
 
     @property
-    def last_year(self) -> int:
-        return int(self.years[-1])
+    def last_year(self) -> float:
+        return self.years.item(-1)  # type: ignore[no-any-return]
+
+    @property
+    def year_list(self) -> str:
+        """The years in short, for messages."""
+        if self.years.dtype.kind == "i":
+            return spans(self.years)
+        return ", ".join(f"{year:g}" for year in self.years)
 
     @property
     def has_counts(self) -> bool:
@@ -94,14 +104,14 @@ class History:
         q[self.half_deaths] = -np.expm1(-0.5 / self.exposure[self.half_deaths])
         return np.log(np.where((q > 0) & (q < 1), q, np.nan))
 
-    def window(self, first: int | None = None, last: int | None = None) -> Self:
+    def window(self, first: float | None = None, last: float | None = None) -> Self:
         """The years from ``first`` to ``last``."""
-        first = int(self.years[0]) if first is None else first
+        first = self.years[0] if first is None else first
         last = self.last_year if last is None else last
         keep = (self.years >= first) & (self.years <= last)
         if not keep.any():
             raise MethodError(
-                f"There are no rates from {first} to {last}: the data cover {spans(self.years)}. "
+                f"There are no rates from {first} to {last}: the data cover {self.year_list}. "
                 "Choose a window within those years."
             )
         return self._part(slice(None), keep, self.weights)
@@ -112,7 +122,7 @@ class History:
         if first < self.years[0]:
             raise MethodError(
                 f"A window of {years} years starts in {first}, but the data have too few years: "
-                f"{spans(self.years)}. Shorten it to {self.last_year - self.years[0] + 1} years "
+                f"{self.year_list}. Shorten it to {int(np.ptp(self.years)) + 1} years "
                 "or fewer, or add earlier data."
             )
         return self.window(first)
@@ -126,21 +136,21 @@ class History:
             )
         return self._part(keep, slice(None), self.weights)
 
-    def weighted(self, weights: Mapping[int, float]) -> Self:
+    def weighted(self, weights: Mapping[Any, float]) -> Self:
         """With these weights for calendar years. A year of weight 0 is left out."""
         w = np.array(
-            [weights.get(int(t), w) for t, w in zip(self.years, self.weights, strict=True)]
+            [weights.get(t, w) for t, w in zip(self.years, self.weights, strict=True)]
         )
         if not np.all(w >= 0) or not np.any(w > 0):
             raise InputError(
-                f"The weights of the years {spans(self.years)} must not be negative, nor all 0."
+                f"The weights of the years {self.year_list} must not be negative, nor all 0."
             )
         return self._part(slice(None), w > 0, w)
 
     def require_years(self) -> None:
         if self.years.size < MIN_YEARS:
             raise MethodError(
-                f"The window has too few years for a trend: {spans(self.years)}, where at least "
+                f"The window has too few years for a trend: {self.year_list}, where at least "
                 f"{MIN_YEARS} are needed. Lengthen it, or add data of more years."
             )
 
@@ -167,27 +177,27 @@ class History:
         )
 
     def __repr__(self) -> str:
-        return f"History(ages {spans(self.ages)}, years {spans(self.years)})"
+        return f"History(ages {spans(self.ages)}, years {self.year_list})"
 
 
-def by_age_and_year(ages: Ints, years: Ints, **matrices: Floats) -> pd.DataFrame:
+def by_age_and_year(ages: Ints, years: Years, **matrices: Floats) -> pd.DataFrame:
     """Matrices ``[age, year]`` as columns, ordered by year and then age."""
     keys = {"year": np.repeat(years, ages.size), "age": np.tile(ages, years.size)}
     return pd.DataFrame(keys | {name: matrix.T.ravel() for name, matrix in matrices.items()})
 
 
-def _axis(values: ArrayLike, name: str) -> Ints:
+def _axis(values: ArrayLike, name: str, step: float = 1) -> Years:
     given = np.asarray(values, dtype=float)
-    whole = np.all(np.isfinite(given) & (given == np.floor(given)) & (given >= 0))
+    whole = np.all(np.isfinite(given) & (np.nan_to_num(given, posinf=0, neginf=0) % step == 0) & (given >= 0))
     if given.ndim != 1 or given.size == 0 or not whole or np.any(np.diff(given) <= 0):
         raise InputError(f"Give the {name} as a list of whole numbers in ascending order.")
-    axis = given.astype(np.int64)
+    axis = np.array(given) if np.any(given % 1) else given.astype(np.int64)
     axis.flags.writeable = False
     return axis
 
 
 def _cells(
-    values: ArrayLike | None, name: str, ages: Ints, years: Ints, most: float = np.inf
+    values: ArrayLike | None, name: str, ages: Ints, years: Years, most: float = np.inf
 ) -> Floats:
     shape = (ages.size, years.size)
     cells = frozen(np.full(shape, np.nan) if values is None else values)

@@ -16,7 +16,7 @@ from mortality_assets.methods.trend.fit import (
     between_neighbours,
     estimable,
     require_choice,
-    whole_years,
+    year_array,
 )
 from mortality_assets.methods.trend.history import History
 from mortality_assets.model.arrays import Bools, Floats
@@ -50,7 +50,7 @@ class LeeCarterFit(TrendFit):
         """Rates in other years on the model's own scale, with the prediction band of k."""
         if self.scale == "q":
             return super().project(years, jump_off=jump_off, level=level, cap=cap)
-        t = whole_years(years)
+        t = year_array(years)
         horizon = t - self.history.last_year
         start = _log_mu(self.start(jump_off))[:, None]
         centre = start + np.outer(self.b, self.drift * horizon)

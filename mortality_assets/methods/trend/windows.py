@@ -13,7 +13,7 @@ Model = Callable[[History], TrendFit]
 
 
 def trend_by_window(
-    history: History, model: Model, windows: Iterable[tuple[int, int]]
+    history: History, model: Model, windows: Iterable[tuple[float, float]]
 ) -> pd.DataFrame:
     """``first_year``, ``last_year``, ``age`` and ``factor`` for each window.
 
@@ -30,12 +30,12 @@ def trend_by_window(
     return pd.concat(parts, ignore_index=True)
 
 
-def rolling_windows(history: History, years: int) -> list[tuple[int, int]]:
+def rolling_windows(history: History, years: int) -> list[tuple[float, float]]:
     """Every window of this length that ends in an observed year and has enough of them."""
     history.latest(years).require_years()
     t = history.years
     return [
         (last - years + 1, last)
         for last in t[t >= t[0] + years - 1].tolist()
-        if np.sum((t > last - years) & (t <= last)) >= MIN_YEARS
+        if np.sum((t >= last - years + 1) & (t <= last)) >= MIN_YEARS
     ]

@@ -124,12 +124,12 @@ def _model(given: Given, trend: TrendMethod, years: int | None, past: History) -
     return replace(plain, volatility=fit.volatility)
 
 
-def _figures(tests: dict[str, Backtest], fit_until: int) -> dict[str, Any]:
+def _figures(tests: dict[str, Backtest], fit_until: float) -> dict[str, Any]:
     observed = tests[CHOSEN].observed
     covered = {name: test.coverage for name, test in tests.items() if test.coverage is not None}
     return {
         "fitted_until": fit_until,
-        "held_back": spans(observed.years),
+        "held_back": observed.year_list,
         "ages": spans(observed.ages),
         "best": min(tests, key=lambda name: tests[name].error),
         "error": {name: test.error for name, test in tests.items()},
@@ -159,7 +159,8 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
     rows = rows_at(frame, age=cell.age, year=year)
     working = [
         f"Each model saw the years up to {figures['fitted_until']}, and started from the "
-        f"{figures['jump_off']} rate. In {year} the observed rate is {rows['q_observed'].iloc[0]:.6g}."
+        f"{figures['jump_off']} rate.",
+        f"In {year} the observed rate is {rows['q_observed'].iloc[0]:.6g}.",
     ]
     working += [
         f"{row.candidate}: projected {row.q_projected:.6g}, ln(projected / observed) = "

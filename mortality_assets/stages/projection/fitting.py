@@ -1,5 +1,6 @@
 """From ``[trend]`` to a fit and its shaped trend, for the trend, its windows and the back-test."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -23,7 +24,6 @@ from mortality_assets.model.tables import GenerationTable
 from mortality_assets.stages.contract import Given
 from mortality_assets.study import trend as settings
 from mortality_assets.study.trend import FittedTrend, TrendMethod
-from mortality_assets.text import spans
 
 #: The sources of given trends, by their role.
 START, TARGET, FIRST_ORDER = "given_trend", "given_target_trend", "given_first_order_trend"
@@ -53,10 +53,10 @@ def window(history: History, trend: FittedTrend) -> History:
     if trend.years:
         history = history.latest(trend.years)
     elif trend.window:
-        if trend.window[0] < history.years[0]:
+        if trend.window[0] < math.floor(history.years[0]):
             raise MethodError(
                 f"The window starts in {trend.window[0]}, but the data have too few years: "
-                f"{spans(history.years)}. Start it later, or add earlier data."
+                f"{history.year_list}. Start it later, or add earlier data."
             )
         history = history.window(*trend.window)
     return history.between_ages(*trend.ages).weighted(trend.year_weights)

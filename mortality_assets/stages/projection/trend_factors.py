@@ -92,7 +92,7 @@ def _fit_columns(
 def _fit_figures(fit: TrendFit, trend: FittedTrend) -> dict[str, Any]:
     years = fit.history.years
     figures: dict[str, Any] = {
-        "years": spans(years),
+        "years": fit.history.year_list,
         "first_year": years[0],
         "last_year": years[-1],
     }
