@@ -63,7 +63,9 @@ def backtest(
         )
     fit = model(history.window(last=fit_until))
     ages = fit.history.ages
-    observed = history.window(first=history.years[history.years > fit_until][0]).between_ages(ages[0], ages[-1])
+    observed = history.window(first=history.years[history.years > fit_until][0]).between_ages(
+        ages[0], ages[-1]
+    )
     if np.isnan(observed.log_q).all():
         raise MethodError(f"There are no rates after {fit_until} to compare with. Fit fewer years.")
     projection = fit.project(observed.years, jump_off=jump_off, level=level, cap=True)

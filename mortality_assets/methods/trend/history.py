@@ -138,9 +138,7 @@ class History:
 
     def weighted(self, weights: Mapping[Any, float]) -> Self:
         """With these weights for calendar years. A year of weight 0 is left out."""
-        w = np.array(
-            [weights.get(t, w) for t, w in zip(self.years, self.weights, strict=True)]
-        )
+        w = np.array([weights.get(t, w) for t, w in zip(self.years, self.weights, strict=True)])
         if not np.all(w >= 0) or not np.any(w > 0):
             raise InputError(
                 f"The weights of the years {self.year_list} must not be negative, nor all 0."
@@ -188,7 +186,9 @@ def by_age_and_year(ages: Ints, years: Years, **matrices: Floats) -> pd.DataFram
 
 def _axis(values: ArrayLike, name: str, step: float = 1) -> Years:
     given = np.asarray(values, dtype=float)
-    whole = np.all(np.isfinite(given) & (np.nan_to_num(given, posinf=0, neginf=0) % step == 0) & (given >= 0))
+    whole = np.all(
+        np.isfinite(given) & (np.nan_to_num(given, posinf=0, neginf=0) % step == 0) & (given >= 0)
+    )
     if given.ndim != 1 or given.size == 0 or not whole or np.any(np.diff(given) <= 0):
         raise InputError(f"Give the {name} as a list of whole numbers in ascending order.")
     axis = np.array(given) if np.any(given % 1) else given.astype(np.int64)

@@ -16,8 +16,12 @@ from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
 from mortality_assets.stages.projection.recorded import rows_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import rounding_step
-from mortality_assets.stages.table.checks import FIRST_ORDER_CHECKS, second_order_checks
+from mortality_assets.stages.table.cells import rounding_step, table_figures
+from mortality_assets.stages.table.checks import (
+    FIRST_ORDER_CHECKS,
+    REACHES_FINAL_AGE,
+    second_order_checks,
+)
 from mortality_assets.study.base_table import BaseTableSettings
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans

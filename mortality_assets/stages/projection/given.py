@@ -77,7 +77,7 @@ def _read_trend(
     meaning = values or found.meaning
     if meaning is None:
         raise InputError(
-            f"{table}: does not say what its numbers are. Set values = \"factor\" for the yearly "
+            f'{table}: does not say what its numbers are. Set values = "factor" for the yearly '
             'fall in ln q, or values = "improvement" for the yearly fall in q.'
         )
     largest = found.frame.loc[found.frame["value"].abs().idxmax()]
