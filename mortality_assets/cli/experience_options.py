@@ -1,12 +1,11 @@
 """The options of commands that read experience without a study. Each is a key of [experience]."""
 
-import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mortality_assets.errors import InputError
+from mortality_assets.cli.reading import reading_keys
 
 if TYPE_CHECKING:
     from mortality_assets.stages.experience.from_files import Experience
@@ -29,9 +28,10 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
+        "--read",
         metavar="KEY=VALUE",
         help="Any key of [experience], such as exit_day=uncovered, date_order=dmy, "
-        "year_weights.2020=0 or codes.sex.1=male.",
+        "year_weights.2020=0, codes.sex.1=male or exit_reasons=[accident,illness].",
     ),
 ]
 SchedulerOption = Annotated[
@@ -47,36 +47,19 @@ ExcludedOption = Annotated[
     Path | None, typer.Option("--excluded", help="Write the excluded records to this CSV file.")
 ]
 
-#: The values in these maps are text, even where they look like numbers.
-_TEXT_MAPS = ("columns", "codes", "where")
 
-
-def _value(text: str, is_text: bool) -> Any:
-    """As in TOML, except that text needs no quotes."""
-    try:
-        value = tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text
-    return text if is_text and not isinstance(value, str | dict) else value
-
-
-def _assign(document: dict[str, Any], assignment: str) -> None:
-    key, equals, text = assignment.partition("=")
-    *tables, last = path = [part.strip().strip('"') for part in key.split(".")]
-    for name in tables:
-        document = document.setdefault(name, {}) if isinstance(document, dict) else document
-    if not equals or not isinstance(document, dict):
-        raise InputError(f"--set {assignment}: write KEY=VALUE, such as exit_day=uncovered.")
-    document[last] = _value(text.strip(), path[0] in _TEXT_MAPS)
+def _listed(value: Any) -> Any:
+    """``[a, b]`` is a list. Its items need no quotes."""
+    if not (isinstance(value, str) and value.startswith("[") and value.endswith("]")):
+        return value
+    return [item.strip().strip("\"'") for item in value[1:-1].split(",")]
 
 
 def experience_settings(assignments: list[str] | None, **keys: Any) -> "ExperienceSettings":
     """The section that ``--set`` and the other options make. None leaves a key out."""
     from mortality_assets.stages.experience.from_files import parsed
 
-    document: dict[str, Any] = {}
-    for assignment in assignments or ():
-        _assign(document, assignment)
+    document = {key: _listed(value) for key, value in reading_keys(assignments).items()}
     return parsed(document | {key: value for key, value in keys.items() if value is not None})
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from mortality_assets.errors import MethodError, suggestion
 from mortality_assets.methods.exposure.amounts import SUFFIXES
 from mortality_assets.methods.exposure.tally import FATAL, Stock
-from mortality_assets.model.arrays import Floats
-from mortality_assets.model.partition import Period
+from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.partition import LAST_YEAR, Period
 
 Estimator = Literal["duration", "central", "initial", "birth-year", "death-year", "death-rate"]
 ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
@@ -37,17 +37,18 @@ class Scope:
     def filters_policy_years(self) -> bool:
         return self.min_policy_year > 1 or self.max_policy_year is not None
 
-    def year_weight(self, year: pd.Series) -> Floats:
-        weight = year.map(dict(self.year_weights)).astype(float).fillna(1.0)
+    def year_weight(self, year: Ints) -> Floats:
+        weights = np.ones(LAST_YEAR + 2)
+        weights[list(self.year_weights)] = list(self.year_weights.values())
         if self.period:
-            weight *= year.between(self.period.first, self.period.last)
-        return np.asarray(weight)
+            weights[: self.period.first] = weights[self.period.last + 1 :] = 0.0
+        return weights.take(year, mode="clip")
 
     def weight(self, cells: pd.DataFrame, years_on: int = 0, policy_years_on: int = 0) -> Floats:
         """The weight of each cell, or of a neighbour so many years and policy years on."""
         weight = np.ones(len(cells))
         if "year" in cells:
-            weight *= self.year_weight(cells["year"] + years_on)
+            weight *= self.year_weight(cells["year"].to_numpy() + years_on)
         if "policy_year" in cells and self.filters_policy_years:
             policy_year = cells["policy_year"].to_numpy() + policy_years_on
             weight *= policy_year >= self.min_policy_year
@@ -89,7 +90,7 @@ def _parts(
     """For each cell: deaths, and in ``units`` to the year its exposure of both kinds."""
     weight = counted = scope.weight(cube)
     if method == "birth-year":
-        reached_in = cube["birth_year"] + cube["age"]
+        reached_in = (cube["birth_year"] + cube["age"]).to_numpy()
         cohort = np.minimum(scope.year_weight(reached_in), scope.year_weight(reached_in + 1))
         counted = cohort * (weight > 0)
     parts = {}

@@ -17,11 +17,11 @@ from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.model.partition import Period
 
 #: The force of mortality is A + B·exp(b·age), with a B for each sex.
-MAKEHAM_A, MAKEHAM_B, SLOPE = 0.0003, {"male": 2.2e-5, "female": 1.3e-5}, 0.098
+MAKEHAM_A, MAKEHAM_B, SLOPE = 0.0003, {"male": 3e-5, "female": 1.8e-5}, 0.098
 #: It is multiplied by these in the first policy years.
 SELECT_FACTORS = (0.6, 0.75, 0.9)
 #: The force of lapse for each product, which is doubled in the first two policy years.
-LAPSE_FORCE = {"term": 0.05, "endowment": 0.035, "whole-life": 0.02}
+LAPSE_FORCE = {"term": 0.04, "endowment": 0.03, "whole-life": 0.015}
 
 DEFAULT_YEARS = Period(2000, 2024)
 MAX_POLICIES = 10**10

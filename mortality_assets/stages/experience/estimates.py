@@ -87,7 +87,7 @@ def cells(
         for suffix in ("", "_amount"):
             if "exposure" + suffix in found:
                 found["exposure" + suffix] += _rest_of_year(found, suffix, method)
-    return found.drop(columns="central_exposure_amount", errors="ignore")
+    return found
 
 
 def _rest_of_year(found: pd.DataFrame, suffix: str, method: Estimator) -> pd.Series:

@@ -14,6 +14,7 @@ AMOUNT_COLUMNS = {
     "exposure_amount": "Exposure, weighted by amount",
     "deaths_amount": "Deaths, weighted by amount",
     "exposure_amount_squared": "Exposure, weighted by the square of the amount",
+    "central_exposure_amount": "Years lived, weighted by amount",
 }
 
 
@@ -116,7 +117,6 @@ EXPERIENCE = Stage(
         "deaths": "Deaths, or exits by the studied decrement",
         "central_exposure": "Years lived at this age; for aggregates with initial exposure l − d/2",
         **AMOUNT_COLUMNS,
-        "central_exposure_amount": "Years lived, weighted by amount",
     },
     needs=["experience_data", settings_of("experience")],
     compute=compute,
