@@ -199,7 +199,7 @@ class BacktestSettings(Section):
     #: The fitting window and the ages, for all candidates. Left out, those of ``[trend]``.
     years: Years | None = None
     ages: AgeRange | None = None
-    jump_off: Literal["fitted", "observed"] = "fitted"
+    jump_off: Literal["fitted", "observed"] = "observed"
     #: Left out, every model in its plain form.
     candidates: dict[Annotated[str, Field(min_length=1, max_length=60)], TrendSettings] = Field(
         {}, max_length=12

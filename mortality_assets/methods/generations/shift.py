@@ -14,7 +14,7 @@ from mortality_assets.text import spans
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AgeShift:
-    """``exact`` and ``shifted`` are annuity values by birth year and by the matched ``ages``."""
+    """``exact`` and ``shifted`` are annuity values by birth year and by age; NaN if not matched."""
 
     base: PeriodTable
     base_cohort: int
@@ -36,7 +36,7 @@ class AgeShift:
     def to_frame(self) -> pd.DataFrame:
         """Each birth year's shift, and its worst relative error among the matched ages."""
         errors = self.shifted / self.exact - 1
-        worst = np.arange(len(errors)), np.abs(errors).argmax(axis=1)
+        worst = np.arange(len(errors)), np.nanargmax(np.abs(errors), axis=1)
         return pd.DataFrame(
             {
                 "birth_year": self.birth_years,
@@ -58,11 +58,13 @@ def age_shift(
     *,
     interest: float,
     ages: tuple[int, int] = (60, 90),
+    from_year: float | None = None,
 ) -> AgeShift:
     """The whole shifts that best match the annuities due at these ages.
 
     They minimise the sum of the squared relative errors, among all that are 0 for the base
-    cohort and never rise with the birth year.
+    cohort and never rise with the birth year. With ``from_year``, a cohort is not matched at the
+    ages that it has passed by then; the last age is always matched.
     """
     base = table.cohort(base_cohort)
     if not base.first_age <= ages[0] <= ages[1] <= base.last_age:
@@ -77,18 +79,20 @@ def age_shift(
             f"The table lacks rates from age {ages[0]} on for the birth years "
             f"{spans(table.birth_years[np.isnan(exact).any(axis=1)])}. Leave those out."
         )
+    if from_year is not None:
+        passed = (table.birth_years[:, None] + x < from_year) & (x < x[-1])
+        exact = np.where(passed, np.nan, exact)
     # The smaller shift comes first, and so wins a tie.
     candidates = np.array(sorted(range(base.first_age - x[0], base.last_age - x[0] + 1), key=abs))
     read_at = np.minimum(x + candidates[:, None], base.last_age) - base.first_age
     values = annuity_due(base.q, interest)[read_at]
-    cost = ((values / exact[:, None] - 1) ** 2).sum(axis=2)
+    cost = np.nansum((values / exact[:, None] - 1) ** 2, axis=2)
     row = base_cohort - table.first_birth_year
     older = _cheapest_path(cost[row::-1], candidates)[::-1]
     younger = _cheapest_path(cost[row:], -candidates)
     chosen = np.concatenate([older, younger[1:]])
-    return AgeShift(
-        base, base_cohort, table.birth_years, candidates[chosen], x, exact, values[chosen]
-    )
+    shifted = np.where(np.isnan(exact), np.nan, values[chosen])
+    return AgeShift(base, base_cohort, table.birth_years, candidates[chosen], x, exact, shifted)
 
 
 def _cheapest_path(cost: Floats, shifts: Ints) -> Ints:

@@ -37,7 +37,13 @@ def _fit(given: Given) -> AgeShift:
             f"{spans(table.birth_years)}. Choose one of them, or widen 'birth_years' in "
             "[generations]."
         )
-    return age_shift(table, settings.base_cohort, interest=settings.interest, ages=settings.ages)
+    return age_shift(
+        table,
+        settings.base_cohort,
+        interest=settings.interest,
+        ages=settings.ages,
+        from_year=given["generation_table"].figures["base_year"],
+    )
 
 
 def compute(given: Given) -> Result:
@@ -82,8 +88,8 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
     read_at = min(max(cell.age + shift, table["age"].min()), table["age"].max())
     q = rows_at(table, age=read_at)["q_first_order" if settings.order == 1 else "q_second_order"]
     working = [
-        f"Annuities due at {settings.interest:.2%} and ages {settings.ages[0]}–{settings.ages[1]} "
-        f"match best with Δ({cell.birth_year}) = {shift:+d}.",
+        f"Annuities due at {settings.interest:.2%} and ages {settings.ages[0]}–{settings.ages[1]}, "
+        f"from the base year on, match best with Δ({cell.birth_year}) = {shift:+d}.",
         f"The worst match is at age {row['worst_age']:g}: {row['annuity_shifted']:.6f} / "
         f"{row['annuity_exact']:.6f} − 1 = {row['worst_error']:+.4%}",
         f"Age {cell.age} is read at age {read_at} of those born in {base}: q = {q.iloc[0]:.8g}",
