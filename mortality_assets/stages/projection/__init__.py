@@ -56,7 +56,7 @@ def _base_tables(settings: Settings, base: BaseTableSettings) -> list[Asset]:
         if getattr(settings, name):
             raise InputError(f"[{name}] has no use beside [base_table]. Remove one of them.")
     assets: list[Asset] = [
-        given.table_source(base_table.SECOND_ORDER, _named(base, "[base_table]"), "second"),
+        given.base_source(base_table.SECOND_ORDER, _named(base, "[base_table]"), "second"),
         base_table.second_order_stage(settings),
     ]
     if base.first_order is None:
@@ -66,7 +66,7 @@ def _base_tables(settings: Settings, base: BaseTableSettings) -> list[Asset]:
             "[margins] and base_table.first_order both give the first-order table. Remove one."
         )
     first_order = _named(base.first_order, "base_table.first_order")
-    source = given.table_source(base_table.FIRST_ORDER, first_order, "first")
+    source = given.base_source(base_table.FIRST_ORDER, first_order, "first")
     return [*assets, source, base_table.FIRST_ORDER_TABLE]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from mortality_assets.sources.core.codes import sex_named_in
 from mortality_assets.sources.factors import read_factors, read_shifts
 from mortality_assets.sources.tables import table_files
 from mortality_assets.stages.contract import Check, Coverage, Given, Inputs, Rule, Source, Verdict
-from mortality_assets.stages.monitoring.in_force import TABLE_COLUMNS
+from mortality_assets.stages.monitoring.table_source import table_source
 from mortality_assets.stages.result import Result
 from mortality_assets.study.examples import study_folder
 from mortality_assets.study.reading import Reading, TableChoice
@@ -36,10 +37,6 @@ _FOR_THIS_SEX = Check(
 )
 
 
-def _table(choice: TableChoice, inputs: Inputs, partition: Partition) -> Result:
-    return inputs.table(choice, partition.sex)
-
-
 def _covers(choice: TableChoice, inputs: Inputs, sex: Sex) -> Coverage:
     """A table has this sex if it has rates for it, and not the same ones for the other."""
     versions: dict[Sex, str] = {}
@@ -52,15 +49,11 @@ def _covers(choice: TableChoice, inputs: Inputs, sex: Sex) -> Coverage:
     return Coverage(frozenset({sex} & set(versions)))
 
 
-def table_source(name: str, choice: TableChoice, order: str) -> Source:
-    return Source(
-        name=name,
-        group="inputs",
-        description=f"The {order}-order table that `[base_table]` names, as it is published.",
-        columns=TABLE_COLUMNS,
-        read=partial(_table, choice),
+def base_source(name: str, choice: TableChoice, order: str) -> Source:
+    description = f"The {order}-order table that `[base_table]` names, as it is published."
+    return replace(
+        table_source(name, "base_table", choice, description),
         covers=partial(_covers, choice) if order == "second" else None,
-        section="base_table",
         checks=[_FOR_THIS_SEX],
     )
 
