@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mortality_assets.cli.options import JsonOption, PeriodOption, SexOption
+from mortality_assets.cli.reading import ReadOption, reading_from
 
 if TYPE_CHECKING:
     from mortality_assets.methods.valuation.policies import Valuation
@@ -49,6 +50,7 @@ def command(
     payments: Annotated[int, _option("An annuity's payments a year.")] = 1,
     immediate: Annotated[bool, _option("Pay an annuity in arrears.", "--immediate")] = False,
     close: Annotated[bool, _option("End an open table with q = 1.", "--close")] = False,
+    read: ReadOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Value a policy: present value, net premium and reserves.
@@ -62,7 +64,8 @@ def command(
     from mortality_assets.text import spans
 
     chosen = kind.value if kind else _usual_kind(table, birth_year)
-    choice: dict[str, Any] = {"order": order, "period": period, "kind": chosen}
+    choice = reading_from(read).model_dump(exclude_unset=True)
+    choice |= {"order": order, "period": period, "kind": chosen}
     rates = load_table(table, sex, **choice)
     if birth_year is not None and not isinstance(rates, GenerationTable):
         note("Warning: this is no generation table, so --birth-year has no effect.")

@@ -185,7 +185,7 @@ def charts(given: Given, result: Result) -> list[Chart]:
         return []
     frame = frame[frame["model_point"].isin([point.label for point in points])]
     changes = [
-        Series(stress or basis, rows["model_point"].tolist(), rows["change"].to_numpy(), "bars")
+        Series(f"{stress} {basis}".strip(), list(rows["model_point"]), rows["change"], "bars")
         for (basis, stress), rows in frame.groupby(["basis", "stress"], sort=False)
         if basis != SECOND
     ]
