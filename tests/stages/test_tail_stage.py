@@ -167,11 +167,11 @@ def test_candidates_are_compared_without_disturbing_the_table(tmp_path):
     assert study.result(table, "male").version == plain.result(table, "male").version
 
     rows = study.frame("tail_candidates", "male").set_index("candidate")
-    assert list(rows.index) == ["[tail]", "broken", "steep"]
+    assert list(rows.index) == ["[chosen]", "broken", "steep"]
     assert "needs 4" in rows.loc["broken", "failure"]
     assert list(rows["degrees_of_freedom"].dropna()) == [2, 1]
     assert (
-        rows.loc["[tail]", "squared_error"] == study.result("tail", "male").figures["squared_error"]
+        rows.loc["[chosen]", "squared_error"] == study.result("tail", "male").figures["squared_error"]
     )
 
     def annuity(derived):
@@ -183,7 +183,7 @@ def test_candidates_are_compared_without_disturbing_the_table(tmp_path):
     change = annuity(steep) / annuity(plain) - 1
     assert rows.loc["steep", "annuity_change"] == pytest.approx(change, abs=1e-6)
     labels = [series.label for series in study.charts("tail_candidates", "male")[0].series]
-    assert labels == ["Curve", "[tail]", "steep"]
+    assert labels == ["Curve", "[chosen]", "steep"]
     assert len(study.explain("tail_candidates", "male", age=100).working) == 3
     with pytest.raises(InputError, match="91–120"):
         study.explain("tail_candidates", "male", age=50)

@@ -21,7 +21,7 @@ from mortality_assets.study.table import TableSettings
 from mortality_assets.study.tail import ConstrainedTail, Tail, TailSettings
 from mortality_assets.text import spans
 
-_CHOSEN = "[tail]"
+_CHOSEN = "[chosen]"
 _ANNUITY_AGE, _INTEREST = 65, 0.0225
 _SHOWN_AGES = (100, 110, 120)
 
