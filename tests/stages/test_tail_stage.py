@@ -171,7 +171,8 @@ def test_candidates_are_compared_without_disturbing_the_table(tmp_path):
     assert "needs 4" in rows.loc["broken", "failure"]
     assert list(rows["degrees_of_freedom"].dropna()) == [2, 1]
     assert (
-        rows.loc["[chosen]", "squared_error"] == study.result("tail", "male").figures["squared_error"]
+        rows.loc["[chosen]", "squared_error"]
+        == study.result("tail", "male").figures["squared_error"]
     )
 
     def annuity(derived):
