@@ -1,10 +1,62 @@
 """The publications that every refresh leaves ready."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from mortality_assets.stages.contract import Asset, Publication
+from mortality_assets.derivation.graph import needs_of
+from mortality_assets.publish import documents
+from mortality_assets.publish.change import publication, split, views
+from mortality_assets.publish.change.hybrid import ROOTS
+from mortality_assets.stages.contract import Asset, Need, Publication, settings_of
+
+_GROUP = "publications"
+_FILE = {"file": "The name of a document in this partition's folder"}
+
+
+def _closure(assets: Mapping[str, Asset], names: Iterable[str]) -> list[Need]:
+    """These assets and all behind them: of every sex, where a stage reads every sex."""
+    every_sex = {name: False for name in names if name in assets}
+    for name in reversed(assets):
+        if name in every_sex:
+            for need in needs_of(assets[name]):
+                if not need.previous:
+                    shared = need.all_sexes or every_sex[name]
+                    every_sex[need.asset] = every_sex.get(need.asset, False) or shared
+    return [Need(name, all_sexes=every_sex[name]) for name in assets if name in every_sex]
 
 
 def declare(assets: Mapping[str, Asset]) -> list[Publication]:
     """The publications for one sex, given that sex's sources and stages in their order."""
-    return []
+    compared = _closure(assets, [*ROOTS, settings_of("impact")])
+    shared = {need.asset for own in assets.values() for need in needs_of(own) if need.all_sexes}
+    everything = [Need(name, all_sexes=name in shared) for name in assets]
+    return [
+        Publication(
+            name="change",
+            group=_GROUP,
+            description="The first-order table against that of the previous period: by age, in "
+            f"life expectancy and in the model points' values. {views.HOW}",
+            columns=split.COLUMNS,
+            needs=[*compared, *(need._replace(previous=True) for need in compared)],
+            compute=publication.compute,
+            charts=publication.charts,
+            reads_records=False,
+        ),
+        Publication(
+            name="report",
+            group=_GROUP,
+            description="The derivation as one HTML page, fit to print. `mortality report` writes "
+            "the same for all sexes together.",
+            columns=_FILE,
+            needs=[*everything, "change"],
+            compute=documents.report,
+        ),
+        Publication(
+            name="exports",
+            group=_GROUP,
+            description="A workbook with a sheet for each stage, and every table as CSV and XTbML. "
+            "`mortality export` also writes Parquet and German CSV.",
+            columns=_FILE,
+            needs=[*everything, "change"],
+            compute=documents.exports,
+        ),
+    ]

@@ -1,0 +1,38 @@
+"""``mortality explain``."""
+
+from typing import Annotated
+
+import typer
+
+from mortality_assets.cli.options import HomeOption, JsonOption, PeriodOption, SexOption
+from mortality_assets.cli.output import print_json, say
+
+
+def command(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A folder, a bundled example or a release.")
+    ],
+    asset: Annotated[str, typer.Argument(metavar="ASSET", help="Such as first_order_table.")],
+    age: Annotated[int, typer.Option("--age", help="The age of the figure.")],
+    sex: SexOption = None,
+    period: PeriodOption = None,
+    birth_year: Annotated[
+        int | None, typer.Option("--birth-year", help="For a generation table.")
+    ] = None,
+    version: Annotated[
+        str | None, typer.Option("--version", help="An earlier version, from 'show --history'.")
+    ] = None,
+    as_json: JsonOption = False,
+    home: HomeOption = None,
+) -> None:
+    """Trace one stored figure back to the input files."""
+    from mortality_assets.publish.audit import explain
+    from mortality_assets.publish.explanation_text import as_text
+
+    explanation = explain(
+        study, asset, sex, period, age=age, birth_year=birth_year, version=version, home=home
+    )
+    if as_json:
+        print_json(explanation.to_json())
+    else:
+        say(as_text(explanation))

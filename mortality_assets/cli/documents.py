@@ -1,0 +1,29 @@
+"""What the commands that write documents share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mortality_assets.cli.output import note
+
+if TYPE_CHECKING:
+    from mortality_assets.publish.dossier import Dossier
+
+RecordedArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A folder, a bundled example or a release.")
+]
+AllSexesOption = Annotated[str | None, typer.Option("--sex", help="Default: every sex.")]
+LatestPeriodOption = Annotated[str | None, typer.Option("--period", help="Default: the latest.")]
+
+
+def dossier_for(study: str, sex: str | None, period: str | None, home: Path | None) -> "Dossier":
+    """The recorded results, with a warning if the study has moved on."""
+    from mortality_assets.publish.audit import open_dossier
+
+    dossier = open_dossier(study, sex, period, home=home)
+    if dossier.outdated:
+        note("Warning: these are the last good results, and they are not up to date.")
+        for change in dossier.outdated:
+            note(f"  {change}")
+    return dossier

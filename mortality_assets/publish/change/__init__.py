@@ -1,0 +1,1 @@
+"""Why a table moved: two tables compared, and the change split by cause."""

@@ -1,0 +1,91 @@
+"""A comparison as plain text, with the waterfall drawn in characters."""
+
+import textwrap
+from collections.abc import Iterator
+
+import pandas as pd
+
+from mortality_assets.publish.change import views
+from mortality_assets.publish.change.compare import Comparison
+from mortality_assets.publish.change.split import Change
+from mortality_assets.publish.wording import decimals_for
+from mortality_assets.text import spans
+
+_BAR_WIDTH = 44
+
+
+def as_text(comparison: Comparison, all_ages: bool = False) -> str:
+    born = f", born {comparison.birth_year}" if comparison.birth_year else ""
+    lines = [f"Before: {comparison.before}", f"After:  {comparison.after}"]
+    if any(change.parts for change in comparison.changes.values()):
+        order = "First" if comparison.order == 1 else "Second"
+        lines += textwrap.wrap(f"{order}-order rates{born}. {views.HOW}", 100)
+    for sex, change in comparison.changes.items():
+        lines += ["", sex.capitalize(), "=" * len(sex)] if sex else []
+        lines += _one(change, comparison.interest[sex], all_ages)
+    return "\n".join(lines)
+
+
+def _one(change: Change, interest: float, all_ages: bool) -> Iterator[str]:
+    frame = change.to_frame()
+    for when, own, other in (
+        ("before", change.before, change.after),
+        ("after", change.after, change.before),
+    ):
+        if ages := [m.age for m in own if m.name == "q" and m not in other]:
+            yield f"Only {when}: ages {spans(ages)}."
+    if not frame["change"].any():
+        yield "No figure differs" + (
+            f", despite: {', '.join(change.parts)}." if change.parts else "."
+        )
+        return
+    if change.parts:
+        yield from ["", *_waterfall(frame)]
+    if len(overview := views.overview(frame)):
+        yield f"\nLife expectancy, and the model points at {interest * 100:g} %"
+        yield from _table(overview, 4)
+    if not (frame["measure"] == "life_expectancy").any():
+        yield "Life expectancy needs rates of death that end in q = 1. --close adds that rate."
+    yield from _rates(views.wide(frame[frame["measure"] == "q"]), all_ages)
+
+
+def _rates(rows: pd.DataFrame, all_ages: bool) -> Iterator[str]:
+    rows = rows.drop(columns=["measure", "model_point"])
+    relative = 100 * rows["change"] / rows["before"].where(rows["before"] > 0)
+    rows.insert(4, "in %", relative.map("{:+z.2f}".format).where(relative.notna(), ""))
+    moved = rows["age"][rows["change"] != 0]
+    yield f"\nRates differ at ages {spans(moved)}." if len(moved) else "\nNo rate differs."
+    if len(moved):
+        largest = relative.fillna(0).abs().idxmax()
+        few = rows["age"].isin(moved) if len(moved) <= 15 else rows["age"] % 10 == 0
+        shown = rows if all_ages else rows[few | (rows.index == largest)]
+        yield from _table(shown, max(decimals_for(rows["before"]), decimals_for(rows["after"])))
+        if not moved.isin(shown["age"]).all():
+            yield f"The largest relative change is at {rows['age'][largest]}. --all-ages lists all."
+
+
+def _table(frame: pd.DataFrame, decimals: int) -> Iterator[str]:
+    columns = []
+    for name, column in frame.items():
+        sign = "" if name in ("before", "after") else "+"
+        form = f"{{:{sign}z,.{decimals}f}}" if column.dtype.kind == "f" else "{}"
+        cells = [str(name), *(" ".join(form.format(value).split()) for value in column)]
+        width = max(map(len, cells))
+        columns.append([c.ljust(width) if name == "figure" else c.rjust(width) for c in cells])
+    return ("  ".join(row) for row in zip(*columns, strict=True))
+
+
+def _waterfall(frame: pd.DataFrame) -> Iterator[str]:
+    row, causes = views.headline(frame), views.causes_in(frame)
+    ends = row[causes].astype(float).cumsum()
+    bars = {cause: (ends[cause] - row[cause], ends[cause]) for cause in causes}
+    bars["whole change"] = (0.0, row["change"])
+    low, high = min(0.0, ends.min()), max(0.0, ends.max())
+    scale = _BAR_WIDTH / (high - low) if high > low else 0
+    decimals, width = 6 if row["measure"] == "q" else 4, max(map(len, bars))
+    name = views.name_of(row)
+    yield f"Change in {name}: from {row['before']:.{decimals}f} to {row['after']:.{decimals}f}"
+    for cause, (first, last) in bars.items():
+        left, right = sorted(round((end - low) * scale) for end in (first, last))
+        bar = " " * left + (("+" if last > first else "-") * (right - left) or "|")
+        yield f"  {cause:<{width}}  {last - first:>+z10.{decimals}f}  {bar}"

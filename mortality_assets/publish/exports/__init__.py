@@ -1,0 +1,1 @@
+"""Tables and stages in the formats that other systems take."""

@@ -1,0 +1,31 @@
+"""CSV with every digit, in the international or the German style."""
+
+import csv
+import io
+from typing import Any
+
+import pandas as pd
+
+from mortality_assets.publish.wording import decimal
+from mortality_assets.text import csv_text
+
+
+def to_csv(frame: pd.DataFrame, german: bool = False) -> bytes:
+    """German style has semicolons, decimal commas, and the mark by which Excel knows UTF-8."""
+    stream = io.StringIO()
+    writer = csv.writer(
+        stream, delimiter=";" if german else ",", lineterminator="\r\n" if german else "\n"
+    )
+    writer.writerow(csv_text(name) for name in frame.columns)
+    writer.writerows(zip(*(_cells(column, german) for _, column in frame.items()), strict=True))
+    return stream.getvalue().encode("utf-8-sig" if german else "utf-8")
+
+
+def _cells(column: pd.Series, german: bool) -> list[Any]:
+    values = column.tolist()
+    if column.dtype.kind == "f":
+        decimals = [decimal(value) for value in values]
+        return [text.replace(".", ",") for text in decimals] if german else decimals
+    if column.dtype.kind in "biu":
+        return list(values)
+    return [csv_text(value) if isinstance(value, str) else "" for value in values]

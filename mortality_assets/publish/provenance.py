@@ -1,0 +1,69 @@
+"""A dossier's records, settings and findings as frames, for workbooks, reports and releases."""
+
+import pandas as pd
+
+from mortality_assets.publish.dossier import Dossier, reasons_in, section_of
+from mortality_assets.publish.presentation import flatten
+from mortality_assets.publish.wording import setting
+from mortality_assets.stages.result import Finding, Node
+
+
+def outcome(finding: Finding) -> str:
+    return "passed" if finding.passed else "blocked" if finding.blocks else "warning"
+
+
+def _called(used: Node, node: Node) -> str:
+    return used.asset if used.partition == node.partition else str(used)
+
+
+def lineage(dossier: Dossier) -> pd.DataFrame:
+    rows = []
+    for node in dossier.nodes:
+        record = dossier.record(node)
+        rows.append(
+            {
+                "asset": node.asset,
+                "sex": node.partition.sex,
+                "period": str(node.partition.period),
+                "version": record.version,
+                "code_version": record.code_version,
+                "package_version": record.package_version,
+                "run": record.run_id,
+                "time": record.time,
+                "made_from": ", ".join(_called(used, node) for used in record.inputs),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def input_files(dossier: Dossier) -> pd.DataFrame:
+    return pd.DataFrame(dossier.origins, columns=["file", "sha256"], dtype="str")
+
+
+def findings(dossier: Dossier) -> pd.DataFrame:
+    rows = [
+        (node.asset, node.partition.sex, found.check, outcome(found), found.severity, found.message)
+        for node, found in dossier.findings
+    ]
+    columns = ["asset", "sex", "check", "outcome", "severity", "message"]
+    return pd.DataFrame(rows, columns=columns, dtype="str")
+
+
+def settings(dossier: Dossier) -> pd.DataFrame:
+    """The settings in effect and their reasons, with a column for each sex."""
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    for node in dossier.nodes:
+        if section := section_of(node.asset):
+            result = dossier.results[node]
+            values = {key: setting(value) for key, value in flatten(result.figures)}
+            values |= {f"{k}.reason".lstrip("."): text for k, text in reasons_in(result).items()}
+            for key, value in values.items():
+                rows.setdefault((section, key), {})[node.partition.sex] = value
+    for key, value in flatten(dossier.study.get("checks", {})):
+        rows["checks", key] = dict.fromkeys(dossier.sexes, setting(value))
+    sections = list(dict.fromkeys(section for section, _ in rows))
+    listed = [
+        {"section": section, "setting": key, **by_sex}
+        for (section, key), by_sex in sorted(rows.items(), key=lambda r: sections.index(r[0][0]))
+    ]
+    return pd.DataFrame(listed, columns=["section", "setting", *dossier.sexes], dtype="str")

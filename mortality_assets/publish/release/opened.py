@@ -1,0 +1,218 @@
+"""Opens a release, and finds every member that is not as the manifest says."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mortality_assets.derivation.result_file import DamagedError, ResultFile
+from mortality_assets.errors import InputError, MortalityError
+from mortality_assets.files import Location
+from mortality_assets.model.partition import Period
+from mortality_assets.publish.dossier import Dossier
+from mortality_assets.publish.exports.delimited import to_csv
+from mortality_assets.publish.release.archive import Archive, read_archive, too_large
+from mortality_assets.publish.release.manifest import (
+    FORMAT,
+    MANIFEST,
+    SUMS,
+    Entry,
+    Manifest,
+    sha256,
+    sums,
+)
+from mortality_assets.stages.result import Node, Result
+from mortality_assets.study.examples import STUDY_FILE
+
+#: For all results of a release together.
+MAX_CELLS = 25_000_000
+MAX_MANIFEST_BYTES = 8 * 2**20
+_ROWS_NAMED = 5
+
+
+class Fault(NamedTuple):
+    """A member that is not as it should be."""
+
+    file: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.file} {self.message}"
+
+
+@dataclass(frozen=True)
+class Release:
+    """``results`` are those that can be read. Without a manifest there are none."""
+
+    archive: Archive
+    manifest: Manifest | None
+    results: Mapping[Node, Result]
+    faults: list[Fault]
+
+
+def is_release(reference: str | os.PathLike[str]) -> bool:
+    """Whether a reference names a zip file, rather than a study or a table."""
+    if os.fspath(reference).lower().endswith(".zip"):
+        return not os.path.isdir(reference)
+    if not os.path.isfile(reference):
+        return False
+    with Location.of(reference).open() as stream:
+        start = stream.read(64)
+    return start.startswith(b"PK") and MANIFEST.encode() in start
+
+
+def open_release(file: str | os.PathLike[str]) -> Release:
+    location = Location.of(file)
+    return examine(read_archive(location), location.name)
+
+
+def release_dossier(file: str | os.PathLike[str]) -> Dossier:
+    """The results of a release whose hashes hold."""
+    release = open_release(file)
+    if release.faults or release.manifest is None:
+        raise InputError(
+            f"{Location.of(file).name} is not as it was released: {release.faults[0]}. "
+            "'mortality verify' lists all that differs."
+        )
+    manifest = release.manifest
+    period = Period.parse(manifest.period)
+    return Dossier(period, manifest.sexes, release.results, release=manifest.name)
+
+
+def examine(archive: Archive, name: str) -> Release:
+    faults = [Fault(*unreadable) for unreadable in archive.unreadable.items()]
+    if not {MANIFEST, SUMS} & {*archive.members, *archive.unreadable}:
+        raise InputError(
+            f"{name} has no {MANIFEST}, so it is no release. "
+            "Name a file that 'mortality release' wrote."
+        )
+    manifest = _manifest(archive, name)
+    if manifest is None:
+        if MANIFEST not in archive.unreadable:
+            faults.append(Fault(MANIFEST, "is missing or altered: it cannot be read"))
+        return Release(archive, None, {}, faults)
+    faults += _hash_faults(archive, manifest)
+    results: dict[Node, Result] = {}
+    room = MAX_CELLS
+    for entry in manifest.results:
+        if entry.file in archive.members:
+            room -= _cells(archive.members[entry.file])
+            if room < 0:
+                raise too_large(name, f"its results have more than {MAX_CELLS:,} cells")
+            try:
+                results[entry.node] = _result(archive.members[entry.file], entry)
+            except DamagedError as error:
+                faults.append(Fault(entry.file, f"is altered: {error}"))
+    faults += _record_faults(archive, manifest, results)
+    return Release(archive, manifest, results, faults)
+
+
+def _manifest(archive: Archive, name: str) -> Manifest | None:
+    content = archive.members.get(MANIFEST, b"")
+    if len(content) > MAX_MANIFEST_BYTES:
+        raise too_large(name, f"its manifest has more than {MAX_MANIFEST_BYTES >> 20} MB")
+    try:
+        stated = json.loads(content)["format"]
+        if stated <= FORMAT:
+            return Manifest.model_validate_json(content)
+    except (KeyError, RecursionError, TypeError, ValueError):
+        return None
+    raise InputError(
+        f"{name} is a release in format {stated}, and this version reads up to format {FORMAT}. "
+        "Upgrade mortality-assets."
+    )
+
+
+def _hash_faults(archive: Archive, manifest: Manifest) -> Iterator[Fault]:
+    members = archive.members
+    in_results = [name for entry in manifest.results for name in (entry.file, entry.csv)]
+    expected = dict.fromkeys([MANIFEST, SUMS, STUDY_FILE, *manifest.files, *in_results])
+    for name in expected:
+        if name not in members:
+            if name not in archive.unreadable:
+                yield Fault(name, "is missing")
+        elif name not in (MANIFEST, SUMS) and sha256(members[name]) != manifest.files.get(name):
+            yield Fault(name, "is altered: its SHA-256 is not the one in the manifest")
+    yield from (
+        Fault(name, "is no part of the release") for name in members if name not in expected
+    )
+    if SUMS in members and members[SUMS] != sums(manifest.files, members[MANIFEST]):
+        yield Fault(MANIFEST, f"and {SUMS} disagree: one of them is altered")
+
+
+def _cells(parquet: bytes) -> int:
+    """From the footer, before anything is unpacked. Eight bytes of text count as a cell."""
+    try:
+        metadata = pq.read_metadata(pa.BufferReader(parquet))
+    except (OSError, ValueError):
+        return 0
+    groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
+    return sum(max(g.num_rows * g.num_columns, g.total_byte_size // 8, 0) for g in groups)
+
+
+def _result(content: bytes, entry: Entry) -> Result:
+    try:
+        result = ResultFile(content, entry.file).result
+    except MortalityError:
+        raise
+    except (OSError, TypeError, ValueError):
+        raise DamagedError("its rows cannot be read") from None
+    if not result.record or result.record.node != entry.node:
+        raise DamagedError("it holds another result")
+    return result
+
+
+def _record_faults(
+    archive: Archive, manifest: Manifest, results: Mapping[Node, Result]
+) -> Iterator[Fault]:
+    """Each result must be the version that its record, the manifest and its users name."""
+    versions = {entry.node: entry.version for entry in manifest.results}
+    period = Period.parse(manifest.period)
+    for entry in manifest.results:
+        result = results.get(entry.node)
+        if result is None or result.record is None:
+            continue
+        if not result.version == result.record.version == entry.version:
+            yield Fault(entry.file, "is altered: its values are not the recorded version")
+        if entry.node.partition.period == period:
+            for used, version in result.record.inputs.items():
+                if versions.get(used) != version:
+                    yield Fault(entry.file, f"was made from another {used} than the release holds")
+        copy, original = archive.members.get(entry.csv), to_csv(result.frame)
+        if copy is not None and copy != original:
+            yield Fault(entry.csv, f"differs from the record: {_changed_rows(original, copy)}")
+    for sex in manifest.sexes:
+        if not any(
+            n.asset == "first_order_table" and n.partition == (sex, period) for n in versions
+        ):
+            yield Fault(MANIFEST, f"lists no first_order_table for {sex} {period}")
+
+
+def _changed_rows(original: bytes, copy: bytes) -> str:
+    def rows(content: bytes) -> Iterator[list[str]]:
+        return csv.reader(io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=""))
+
+    header = next(rows(original))
+    pairs = enumerate(zip_longest(rows(original), rows(copy), fillvalue=[]), 1)
+    try:
+        changed = list(islice(((n, a, b) for n, (a, b) in pairs if a != b), _ROWS_NAMED))
+    except csv.Error:
+        return "it is no longer CSV"
+    told = [_changed_row(header, *row) for row in changed]
+    return "; ".join(told) or "only in its line ends, quotes or encoding"
+
+
+def _changed_row(header: list[str], number: int, recorded: list[str], found: list[str]) -> str:
+    if number == 1 or len(recorded) != len(found):
+        return f"row {number} is '{','.join(found)[:80]}', not '{','.join(recorded)[:80]}'"
+    cells = list(zip(header, recorded, found, strict=True))
+    place = [f"{name} {old}" for name, old, _ in cells if name in ("birth_year", "age", "duration")]
+    changes = [f"{name} is {new[:40]}, not {old}" for name, old, new in cells if old != new]
+    return f"{', '.join(changes)} at {', '.join(place) or f'row {number}'}"

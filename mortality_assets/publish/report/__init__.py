@@ -1,0 +1,1 @@
+"""The derivation as one self-contained HTML page."""
