@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -25,6 +25,9 @@ class Storage(Protocol):
 
     def names(self, path: str) -> list[str]:
         """What a folder holds."""
+
+    def sweep(self, path: str) -> None:
+        """Remove what killed writers left under a folder."""
 
 
 @contextmanager
@@ -60,6 +63,11 @@ class FolderStorage:
         with _reading(self.where(path)):
             return sorted(os.listdir(self._root / path))
         return []
+
+    def sweep(self, path: str) -> None:
+        for partial in (self._root / path).rglob(".*.partial"):
+            with suppress(OSError):
+                partial.unlink()
 
 
 class UrlStorage:
@@ -97,6 +105,9 @@ class UrlStorage:
             found = system.get_file_info(FileSelector(f"{root}/{path}", allow_not_found=True))
             return sorted(info.base_name for info in found)
         return []
+
+    def sweep(self, path: str) -> None:
+        """Other machines write here too, and their uploads cannot be told from litter."""
 
 
 def storage_for(home: Path) -> Storage:

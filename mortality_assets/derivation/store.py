@@ -131,6 +131,11 @@ class Store:
             self._storage.write(self._document(node, name), content)
         self._storage.write(f"{self._path(node)}.parquet", encode(result))
 
+    def sweep(self) -> None:
+        """Clear up after a killed run. The caller holds the study's lock."""
+        for area in ("assets", "versions", "published"):
+            self._storage.sweep(f"{area}/{self.study}")
+
     def assets(self) -> list[str]:
         return [name for name in self._storage.names(f"assets/{self.study}") if "." not in name]
 

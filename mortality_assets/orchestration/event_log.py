@@ -68,12 +68,12 @@ class EventLog:
                 write_atomically(self._note, "\n".join(sorted(self._agreed)).encode())
 
 
-def close_abandoned_runs(instance: dg.DagsterInstance, owner: str) -> None:
-    """Mark as failed the planned runs whose process died. The caller holds their lock."""
-    unfinished = dg.RunsFilter(
-        statuses=[dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
-    )
-    for run in instance.get_runs(unfinished):
+def abandoned_runs(instance: dg.DagsterInstance, owner: str) -> list[dg.DagsterRun]:
+    """The planned runs whose process died. The caller holds the lock that they would hold."""
+    unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
+    return [
+        run
+        for run in instance.get_runs(dg.RunsFilter(statuses=unfinished))
         # A run that was re-executed in the UI inherits the tag, but not the process.
-        if run.tags.get(PLANNED_TAG) == owner and run.parent_run_id is None:
-            instance.report_run_failed(run, "The process ended before the run did.")
+        if run.tags.get(PLANNED_TAG) == owner and run.parent_run_id is None
+    ]

@@ -17,7 +17,7 @@ from mortality_assets.derivation.study import Study, open_study
 from mortality_assets.derivation.task import Task
 from mortality_assets.errors import InputError, MortalityError, StorageError
 from mortality_assets.model.partition import Period
-from mortality_assets.orchestration.event_log import EventLog, close_abandoned_runs
+from mortality_assets.orchestration.event_log import EventLog, abandoned_runs
 from mortality_assets.orchestration.execute import Recorder, owner
 from mortality_assets.orchestration.partitions import register_periods
 from mortality_assets.orchestration.sqlite import kept_connections
@@ -82,10 +82,12 @@ class Refresh:
                 known = ", ".join(map(str, periods))
                 raise InputError(f"{study.key} has no period {period}. Choose from {known}.")
             outcome.periods = [period] if period else periods
-            close_abandoned_runs(self.instance, owner(self.home, study.key))
+            store = Store(self.home, study.key)
+            for run in abandoned_runs(self.instance, owner(self.home, study.key)):
+                store.sweep()
+                self.instance.report_run_failed(run, "The process ended before the run did.")
             with kept_connections(self.instance):
                 log = EventLog(self.instance, self.home, study.key)
-                store = Store(self.home, study.key)
                 outcome.plan = plan(study, store, outcome.periods, log.disagreement)
         except MortalityError as error:
             outcome.errors.append(str(error))

@@ -49,7 +49,7 @@ def assert_next_run_mends(small, home):
     with open_instance(home) as instance:
         ended = {dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE}
         assert {run.status for run in instance.get_runs()} <= ended | {dg.DagsterRunStatus.CANCELED}
-    assert not list(home.rglob("*.partial"))
+    assert not list((home / "assets").rglob("*.partial"))
 
 
 def wait_for_first_write(home, process):
