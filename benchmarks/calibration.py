@@ -1,4 +1,4 @@
-"""Calibrating 60 ages × 60 birth years should feel instant: ``python -m benchmarks.calibration``."""
+"""60 ages × 60 birth years should be calibrated at once: ``python -m benchmarks.calibration``."""
 
 import timeit
 from functools import partial

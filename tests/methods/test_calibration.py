@@ -14,6 +14,7 @@ from mortality_assets.methods.calibration import (
     one_factor,
     risk_groups,
 )
+from mortality_assets.sources.tables import read_table
 from tests.support import ROOT
 
 SEEDS = st.integers(0, 10_000)
@@ -23,8 +24,6 @@ GOMPERTZ = 0.008 * 1.1 ** (AGES - 60)
 
 @pytest.fixture(scope="module")
 def swiss():
-    from mortality_assets.sources.tables import read_table
-
     cells = pd.read_csv(ROOT / "data" / "swiss-annuitants" / "experience.csv")
     return cells.assign(q=read_table("soa:34060", "male").rate(cells["age"]))
 
@@ -152,7 +151,7 @@ def test_risk_groups_by_hand():
 
 def test_risk_groups_borrow_from_neighbouring_ages():
     result = risk_groups(
-        "a a b".split(), [70, 71, 70], [9, 9, 20], [1000] * 3, 0.01, tau=0.2, rho=0.5
+        ["a", "a", "b"], [70, 71, 70], [9, 9, 20], [1000] * 3, 0.01, tau=0.2, rho=0.5
     )
     assert result.groups["b"].factors == approx([1 + 0.4 / 1.4, 1 + 0.2 / 1.4])
 

@@ -40,6 +40,10 @@ def command(
     order: Annotated[int | None, _option("The table's order. Default: 1.", min=1, max=2)] = None,
     kind: Annotated[TableKind | None, _option("Which of a study's tables to read.")] = None,
     table_period: Annotated[str | None, _option("The period of the table.")] = None,
+    table_reading: Annotated[
+        list[str] | None,
+        _option("How to read the table's file: sheet=Rates.", "--read-table", metavar="KEY=VALUE"),
+    ] = None,
     min_policy_year: shared.MinPolicyYearOption = None,
     decrement: shared.DecrementOption = None,
     assignments: shared.SetOption = None,
@@ -52,6 +56,7 @@ def command(
     """Compare actual with expected deaths, by count and by amount, and test the fit."""
     from mortality_assets.cli import comparing
     from mortality_assets.cli.output import progress_bar
+    from mortality_assets.cli.reading import reading_keys
     from mortality_assets.model.partition import Period
     from mortality_assets.sources.records.read import Means
     from mortality_assets.stages.experience.from_files import cells_from_files
@@ -68,6 +73,7 @@ def command(
     shared.report_on(found)
 
     keys = {"order": order, "kind": kind and kind.value, "period": table_period}
+    keys |= reading_keys(table_reading)
     cells = comparing.of_sex(found.frame, sex, chosen.ages)
     tables = comparing.tables_for(cells, table, female_table, keys)
     cells = comparing.with_tables(cells, tables, years)

@@ -18,7 +18,7 @@ def declare(settings: Settings) -> list[Asset]:
         return []
     has_trend = settings.trend.method != "none"
     needs = list(fitting.NEEDS)
-    if chosen.has_birth_year_factors and settings.trend.method not in ("none", "reference"):
+    if chosen.has_birth_year_factors:
         needs.append("trend_factors")
     description = "The table that `[calibration]` fits to the experience."
     assets: list[Asset] = [

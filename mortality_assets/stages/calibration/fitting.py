@@ -54,7 +54,9 @@ def follows_trend(given: Given) -> bool:
     Otherwise φ would take up the improvement within the period, and the generation table would
     apply it a second time.
     """
-    return "trend_factors" in given and not isinstance(reference(given), GenerationTable)
+    if "trend_factors" not in given or isinstance(reference(given), GenerationTable):
+        return False
+    return bool(given.frame("trend_factors")["second_order"].any())
 
 
 def reference_cells(given: Given) -> pd.DataFrame:

@@ -29,9 +29,7 @@ def _selection(settings: Settings) -> list[Asset]:
     if settings.select.years is not None:
         if settings.experience is None:
             raise InputError("select.years needs [experience]. Add it, or give 'factors' instead.")
-        needs = ["select_cells", "second_order_table"]
-        if settings.trend.method != "none":
-            needs.append("trend_factors")
+        needs = ["select_cells", "second_order_table", "trend_factors"]
         if settings.calibration and settings.calibration.has_birth_year_factors:
             needs.append("birth_year_factors")
     return [select_factors.stage(needs), select_table.STAGE]

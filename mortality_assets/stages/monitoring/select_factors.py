@@ -57,9 +57,8 @@ def _cells(given: Given) -> pd.DataFrame:
         cells, PeriodTable.from_frame(given.frame("second_order_table")), None, _AGES
     )
     born = birth_years(cells)
-    if "trend_factors" in given:
-        years = given.partition.period.middle if born is None else born + cells["age"]
-        cells["q"] *= second_order_multiplier(given["trend_factors"], cells["age"], years)
+    years = given.partition.period.middle if born is None else born + cells["age"]
+    cells["q"] *= second_order_multiplier(given["trend_factors"], cells["age"], years)
     if "birth_year_factors" in given and born is not None:
         cells["q"] *= birth_year_factor(given["birth_year_factors"], born)
     cells["q"] = cells["q"].clip(upper=1)
