@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from mortality_assets.study.base import Age, AgeRange, Section
 
@@ -89,3 +89,10 @@ class MarginsSettings(Section):
     monotone_from: Age | None = None
     #: Another portfolio, on which to report the level that the fluctuation margin achieves.
     level_on: Portfolio | None = None
+
+    @field_validator("age_factors", mode="before")
+    @classmethod
+    def _factors_by_age(cls, value: Any) -> Any:
+        if value not in (None, "swiss") and not isinstance(value, dict):
+            raise ValueError('give factors by age, such as { 23 = 1.2, 36 = 1.07 }, or "swiss"')
+        return value

@@ -6,6 +6,7 @@ import pytest
 from mortality_assets.errors import InputError, MethodError
 from tests.stages.dav_variants import (
     ONLY_POPULATION,
+    SECTIONS,
     by_age,
     failed,
     simulated_population,
@@ -146,9 +147,22 @@ def test_a_deduction_of_the_whole_rate_is_refused(tmp_path):
         ('fluctuation = { lives = 1, form = "by-band", bands = [40, 20] }', "rising order"),
         ("fluctuation = { lives = 1000, ages = [20, 130] }", "lives at age 122–130"),
         ('fluctuation = { lives = 1000, spread = "population" }', "no population by age"),
+        ("age_factors = 1.2", "give factors by age"),
         ("age_factors = { old = 1.1 }", "margins.age_factors.old"),
     ],
 )
 def test_wrong_settings_are_refused(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         variant(tmp_path, margins=keys).frame("margins", "male")
+
+
+def test_a_base_table_takes_margins_unless_its_first_order_is_given(tmp_path):
+    """The 2001 CSO from its basic table: SOA tables 1148 and 1136, ages 25–100."""
+    top = 'sexes = ["male"]\ndecimals = 5\nfinal_age = 120'
+    bare = dict.fromkeys(SECTIONS) | {"base_table": 'table = "soa:1148"'}
+    derived = variant(tmp_path, top, margins='loading = "cso-2001"', **bare)
+    bare["base_table"] += '\nfirst_order = { table = "soa:1136" }'
+    given = variant(tmp_path, top, **bare)
+    assert "margins" not in given.graph.names
+    ours, theirs = (by_age(study, "first_order_table").loc[25:100] for study in (derived, given))
+    assert len(ours) == 76 and ours.equals(theirs)

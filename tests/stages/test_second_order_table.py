@@ -4,6 +4,7 @@ import pytest
 
 from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import InputError
+from mortality_assets.sources.tables import read_table
 from tests.stages.dav_variants import (
     ONLY_POPULATION,
     by_age,
@@ -146,3 +147,21 @@ def test_each_source_explains_itself(tmp_path):
         assert [trace.asset for trace in step.uses] == assets
     with pytest.raises(InputError, match=r"no age 122\. Choose one of 0–121"):
         study.explain(TABLE, "male", age=122)
+
+
+def test_a_calibrated_table_needs_neither_population_nor_tail():
+    study = derive("swiss-annuitants")
+    table = study.frame(TABLE)
+    assert list(table["source"]) == ["insured"] * (len(table) - 1) + ["final"]
+    assert study.findings(TABLE)["reaches_final_age"].passed
+
+
+def test_amc00_through_the_assets(tmp_path):
+    """GM(1,3) and the power blend give SOA table 2319 at ages 19–119, to six places."""
+    law = (
+        'method = "gm"\nr = 1\ns = 3\nages = [20, 75]\nextend_to = [19, 102]\n'
+        "parameters = { a0 = 0.00044726, b0 = -4.594470, b1 = 5.890200, b2 = -0.575750 }"
+    )
+    sections = {"graduation": law, "population": None, "splice": None}
+    study = variant(tmp_path, "final_age = 120", tail='method = "power-blend"', **sections)
+    assert list(by_age(study, TABLE)) == list(read_table("soa:2319").rate(range(19, 121)))

@@ -139,6 +139,8 @@ def test_a_pole_is_an_error_that_names_the_age(tmp_path):
     ("keys", "message"),
     [
         ('method = "kanisto"', "Did you mean 'kannisto'"),
+        ('method = "kannisto"\nfrom_age = 0', "leaves nothing of the curve"),
+        ('method = "gompertz"\nthrough = { age = 120, q = 1 }', "cannot be led through"),
         ('method = "kannisto"\nfrom_age = 121', "ends at 120"),
         ('method = "kannisto"\nfrom_age = "nearest"', 'tail.from_age: .*"closest"'),
         ('method = "kannisto"\nparameters = { alpha = 1e-5, b = 0.1 }', "need from_age"),
@@ -152,6 +154,11 @@ def test_a_pole_is_an_error_that_names_the_age(tmp_path):
 def test_wrong_settings_are_refused(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         variant(tmp_path, tail=keys).frame("tail", "male")
+
+
+def test_a_support_beyond_the_final_age_replaces_no_rate(tmp_path):
+    with pytest.raises(InputError, match="start at age 91, but it ends at 59"):
+        variant(tmp_path, "final_age = 60").frame("tail", "male")
 
 
 CANDIDATES = {

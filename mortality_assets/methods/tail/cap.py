@@ -17,5 +17,5 @@ class Cap(TailModel):
     def _rates(self, x: Floats) -> Floats:
         return np.full(x.shape, float(self.q))
 
-    def working(self, age: int) -> str:
+    def _working(self, age: int) -> str:
         return f"the constant {self.q:.10g}"

@@ -35,7 +35,7 @@ class Logistic(TailModel):
     def pole(self) -> float | None:
         return float(-np.log(-self.alpha) / self.b) if self.alpha < 0 and self.b else None
 
-    def working(self, age: int) -> str:
+    def _working(self, age: int) -> str:
         growth = f"e^({self.b:.10g} × {age})"
         return (
             f"1 − exp(−({self.beta:.10g} × {growth} / (1 + {self.alpha:.10g} × {growth}) "
@@ -85,7 +85,7 @@ class Kannisto(TailModel):
     def pole(self) -> float | None:
         return self._logistic().pole()
 
-    def working(self, age: int) -> str:
+    def _working(self, age: int) -> str:
         term = f"{self.alpha:.10g} × e^({self.b:.10g} × {age})"
         return f"1 − exp(−{term} / (1 + {term}))"
 

@@ -25,8 +25,11 @@ class TailModel(ABC):
     def _rates(self, x: Floats) -> Floats: ...
 
     @abstractmethod
+    def _working(self, age: int) -> str: ...
+
     def working(self, age: int) -> str:
         """The formula at this age, with the figures filled in."""
+        return self._working(age).replace("+ -", "− ").replace("(-", "(−")
 
     def parameters(self) -> dict[str, float]:
         """The parameters, under the names that study.toml gives them."""

@@ -47,7 +47,7 @@ class PolynomialTail(TailModel):
     def parameters(self) -> dict[str, float]:
         return dict(list(super().parameters().items())[: self.degree + 1])
 
-    def working(self, age: int) -> str:
+    def _working(self, age: int) -> str:
         square = f" + {self.c:.10g} × {age}²" if self.c else ""
         return self.inverse_text.format(f"{self.a:.10g} + {self.b:.10g} × {age}{square}")
 
@@ -112,13 +112,15 @@ class PolynomialTail(TailModel):
                 values.append(y[-1] - y[0])
         if through is not None:
             age, q = through
-            if age <= origin or not 0 <= q <= 1:
+            with np.errstate(all="ignore"):
+                target = cls.transform(np.array([q], dtype=np.float64))[0]
+            if age <= origin or not (0 <= q <= 1 and np.isfinite(target)):
                 raise InputError(
                     f"The tail cannot be led through q = {q} at age {age}. "
-                    f"Give a probability at an age above {origin}."
+                    f"Give an age above {origin}, and a probability for which {cls.scale} exists."
                 )
             rows.append([1, age - origin, (age - origin) ** 2])
-            values.append(cls._transformed(pd.Series({age: q}))[0])
+            values.append(target)
         return np.array(rows, float).reshape(-1, 3)[:, : cls.degree + 1], np.array(values, float)
 
     @classmethod

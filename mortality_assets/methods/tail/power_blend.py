@@ -40,7 +40,7 @@ class PowerBlend(TailModel):
     def _rates(self, x: Floats) -> Floats:
         return -np.expm1(-boole(self._force, x))
 
-    def working(self, age: int) -> str:
+    def _working(self, age: int) -> str:
         forces = zip((7, 32, 12, 32, 7), self._force(age + np.arange(5) / 4), strict=True)
         terms = " + ".join(f"{weight} × {force:.8g}" for weight, force in forces)
         return f"1 − exp(−({terms}) / 90)"

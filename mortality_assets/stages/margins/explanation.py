@@ -78,7 +78,7 @@ def _other_forms(settings: MarginsSettings, row: pd.Series, q: pd.Series, age: i
     if settings.loading is not None and q[age] < 1:
         a, b, c = CSO_2001 if settings.loading == "cso-2001" else settings.loading
         lines.append(
-            f"Loading = (a + b·x + c·x²) / e = ({a:g} + {b:g} × {age} + {c:g} × {age}²) / "
+            f"Loading = (a + b·x + c·x²) / e = ({a:g} {b:+g} × {age} {c:+g} × {age}²) / "
             f"{curtate_expectation(q.loc[age:])[0]:.8g} = {row['loading']:.8g}"
         )
     if row.get("monotone"):
@@ -101,6 +101,8 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
         *_other_forms(settings, row, q, age),
         "A rate of 0 has no relative margin" if total is None else f"total = {total:.8g}",
     ]
+    if q[age] == 1:
+        working.append("The rate here is 1, and stays 1 whatever the margin")
     uses = [Trace("second_order_table")]
     if result.figures.get("spread") in SPREAD_DATA and row["lives"] > 0:
         uses.append(Trace(SPREAD_DATA[result.figures["spread"]][0]))

@@ -30,7 +30,7 @@ def _margins(settings: FluctuationSettings, given: Given) -> tuple[pd.DataFrame,
         bands = cells.groupby([cells["sex"], own_band]).ngroup()
     found = fluctuation_margin(cells["q"], cells["lives"], settings.level, bands)
     figures = {
-        "fluctuation": found.flat,
+        "fluctuation" if bands is None else "flat_equivalent": found.flat,
         "level": settings.level,
         "z": found.z,
         "spread": spread_of(settings, given),

@@ -1,7 +1,5 @@
 """The asset ``margins``: each part of the margin by age, and what they come to together."""
 
-from typing import Any
-
 import pandas as pd
 
 from mortality_assets.methods.margins import (
@@ -63,7 +61,7 @@ def compute(given: Given) -> Result:
         figures["total"] = frame["total"].iloc[0]
     if settings.level_on is not None:
         figures["level_achieved"] = level_achieved(settings, given)
-    return Result(frame, {"summary": _summary(settings, frame[table.q < 1], figures)} | figures)
+    return Result(frame, {"summary": _summary(settings, frame[table.q < 1])} | figures)
 
 
 def _range(shares: pd.Series) -> str:
@@ -71,9 +69,9 @@ def _range(shares: pd.Series) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _summary(settings: MarginsSettings, frame: pd.DataFrame, figures: dict[str, Any]) -> str:
+def _summary(settings: MarginsSettings, frame: pd.DataFrame) -> str:
     parts = {
-        f"fluctuation {_range(frame['fluctuation'])}": figures["fluctuation"],
+        f"fluctuation {_range(frame['fluctuation'])}": frame["fluctuation"].any(),
         f"error {percent(settings.error)}": settings.error,
         f"change {percent(settings.change)}": settings.change,
         "factors by age": settings.age_factors,

@@ -90,12 +90,17 @@ def _planned_from_age(
         return None
     from_age = settings.from_age
     if from_age is None:
-        end = min(int(curve.index[-1]), support[1] if support else _LAST_RELIABLE_AGE)
-        from_age = min(end + 1, last_age)
+        end = support[1] if support else min(_LAST_RELIABLE_AGE, last_age - 1)
+        from_age = min(int(curve.index[-1]), end) + 1
     if from_age > last_age:
         raise InputError(
             f"The tail is to start at age {from_age}, but it ends at {last_age}. "
             "Lower from_age, or raise final_age."
+        )
+    if from_age <= curve.index[0]:
+        raise InputError(
+            f"A tail from age {from_age} leaves nothing of the curve, which starts at "
+            f"{curve.index[0]}. Raise from_age and final_age above that."
         )
     return from_age
 
