@@ -85,11 +85,11 @@ class PenalisedLikelihood(GraduationMethod):
     #: λ. Left out: chosen by marginal likelihood.
     smoothing: Smoothing | None = None
     #: A second dimension, with its own order and λ.
-    by: Literal["year", "policy_year"] | None = None
+    by: Literal["year", "policy_year", "duration"] | None = None
     year_order: Order = 2
     year_smoothing: Smoothing | None = None
     #: The year of the surface that becomes the curve.
-    at: Literal["pooled", "middle", "last"] | Annotated[int, Field(ge=1, le=LAST_YEAR)] = "pooled"
+    at: Literal["pooled", "middle", "last"] | Annotated[int, Field(ge=0, le=LAST_YEAR)] = "pooled"
 
     @model_validator(mode="after")
     def _second_dimension_is_named(self) -> Self:

@@ -103,6 +103,17 @@ def test_the_chosen_smoothing_is_the_optimum_of_the_marginal_likelihood():
     assert one_given.smoothing == pytest.approx(tuple(chosen), rel=1e-3)
 
 
+def test_the_reported_smoothing_gives_the_same_fit_and_survives_rounding_noise():
+    ages, years, _, exposure = simulated(30, 5)
+    deaths = np.random.default_rng(2).poisson(exposure * 1.1 ** (ages - 100) * (1 + 1 / years))
+    fit = penalised_surface(ages, years, deaths, exposure)
+    again = penalised_surface(ages, years, deaths, exposure, smoothing=fit.smoothing)
+    assert again.q.tolist() == fit.q.tolist()
+    for noise in (1e-15, 1e-13):
+        nudged = penalised_surface(ages, years, deaths, exposure * (1 + noise))
+        assert nudged.smoothing == fit.smoothing
+
+
 @given(count=st.integers(1, 90), height=st.integers(1, 45))
 def test_the_band_of_the_inverse(count, height):
     height = min(height, count)

@@ -13,6 +13,7 @@ from mortality_assets.methods.graduation.arguments import by_age, whole_ages
 from mortality_assets.methods.graduation.banded import inverse_band
 from mortality_assets.methods.graduation.poisson_grid import PoissonGrid
 from mortality_assets.methods.graduation.result import Graduation
+from mortality_assets.methods.graduation.smoothing_search import choose_smoothing
 from mortality_assets.model.arrays import Floats, Ints, frozen
 from mortality_assets.text import spans
 
@@ -203,7 +204,7 @@ def _fit(
             "years to fix a curve of this order. Widen the ages, lower the order, or calibrate "
             "a reference table instead."
         )
-    optimum = grid.best_fit(smoothing[::step])
+    optimum = grid.fit(choose_smoothing(grid, smoothing[::step]))
     variance = inverse_band(optimum.factor)[0]
     log_mu, error, leverage = (
         frozen(values.reshape(grid.shape).transpose(axes))

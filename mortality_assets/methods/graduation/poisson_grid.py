@@ -17,9 +17,6 @@ from mortality_assets.methods.graduation.arguments import differences
 from mortality_assets.methods.graduation.banded import inverse_band, trace_of_product
 from mortality_assets.model.arrays import Floats
 
-#: The search for λ, in multiples of the mean deaths in a cell. At the lower end the fit follows
-#: the data; at the upper it is a polynomial, and beyond it H loses W to rounding.
-_SEARCH_RANGE = (1e-8, 1e10)
 _NEWTON_STEPS = 200
 
 
@@ -148,44 +145,6 @@ class PoissonGrid:
         members = members[:, members.any(axis=0)]
         variances = np.sum(members * _solve(optimum.factor, members), axis=0)
         return float(np.sum(variances / members.sum(axis=0)))
-
-    def best_fit(self, smoothing: Sequence[float | None]) -> Optimum:
-        """Choose each λ that is None: a scan finds the valley, and its gradient the bottom."""
-        given = np.array(smoothing, dtype=float)
-        free = np.isnan(given)
-        if not free.any():
-            return self.fit(given)
-        low, high = np.log(self.deaths.mean() * np.array(_SEARCH_RANGE))
-
-        def fit_at(log_lambda: Floats | float, start: Optimum | None) -> Optimum:
-            trial = given.copy()
-            trial[free] = np.exp(log_lambda)
-            return self.fit(trial, start.log_mu if start else None)
-
-        # From smooth to rough: each fit starts the next, and a rough one is never needed once
-        # the criterion has risen far above its lowest value.
-        best = latest = fit_at(high, None)
-        for log_lambda in np.linspace(high, low, 19 if len(given) == 1 else 10)[1:]:
-            latest = fit_at(log_lambda, latest)
-            best = min(best, latest, key=self.criterion)
-            if self.criterion(latest) > self.criterion(best) + 20:
-                break
-
-        def objective(log_lambda: Floats) -> tuple[float, Floats]:
-            nonlocal best
-            optimum = fit_at(log_lambda, best)
-            best = min(best, optimum, key=self.criterion)
-            return self.criterion(optimum), self.criterion_gradient(optimum)[free]
-
-        scipy.optimize.minimize(
-            objective,
-            np.log(best.smoothing[free]),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(low, high)] * int(free.sum()),
-            options={"gtol": 1e-5, "ftol": 1e-11, "maxls": 10},
-        )
-        return best
 
 
 def _solve(factor: Floats, right: Floats) -> Floats:

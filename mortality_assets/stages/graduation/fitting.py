@@ -19,7 +19,7 @@ from mortality_assets.methods.graduation import (
     whittaker_henderson,
 )
 from mortality_assets.methods.graduation.moving_average import DEFAULT_WINDOW
-from mortality_assets.stages.graduation.observed import Observed
+from mortality_assets.stages.graduation.observed import Observed, poisson_exposure
 from mortality_assets.study.graduation import (
     AnyLaw,
     GompertzMakehamLaw,
@@ -45,7 +45,7 @@ def fit_curve(observed: Observed, settings: GraduationSettings) -> Graduation:
             return whittaker_henderson(ages, q, weights, order=order, smoothing=smoothing)
         case PenalisedLikelihood(order=order, smoothing=chosen):
             _require_lives(rows)
-            deaths, exposure = rows["deaths"].where(rows["q"].notna()), rows["central_exposure"]
+            deaths, exposure = rows["deaths"].where(rows["q"].notna()), poisson_exposure(rows)
             return penalised_likelihood(ages, deaths, exposure, order=order, smoothing=chosen)
         case MovingAverage():
             window = settings.window or DEFAULT_WINDOW
@@ -103,10 +103,13 @@ def fit_surface(observed: Observed, settings: PenalisedLikelihood) -> GraduatedS
     """The fit in two dimensions, over the years that have exposure at the graduated ages."""
     by = str(settings.by)
     first, last = observed.ages(settings.ages)
-    _require_lives(observed.between(first, last))
+    rows = observed.between(first, last).set_index("age")
+    _require_lives(rows.reset_index())
     counts = observed.by_age_and(by)
     seen = (counts["central_exposure"] > 0) | (counts["deaths"] > 0)
     counts = counts[seen & counts["age"].between(first, last)]
+    lived = counts.groupby("age")["central_exposure"].sum()
+    counts["central_exposure"] *= counts["age"].map(poisson_exposure(rows) / lived).fillna(1.0)
     # Empty cells carry the grid to the first and the last age.
     ends = pd.DataFrame({"age": [first, last], by: counts[by].min()})
     counts = pd.concat([counts, ends]).drop_duplicates(["age", by])

@@ -64,6 +64,7 @@ GRADUATED_SURFACE = Stage(
         "age": "Age in completed years",
         "year": "The calendar year",
         "policy_year": "The policy year; 1 is the first",
+        "duration": "The duration, as the data count it",
         "q_raw": "1 − exp(−d/E) in the cell",
         "q": "The graduated rate",
         "standard_error": "The standard error of q",

@@ -58,7 +58,12 @@ class Observed:
                 f"A fit by {column} needs the column '{column}' in all of the data. "
                 "Add it, or remove 'by'."
             )
-        return _totals(self.cells, ["age", column], self.by_amount)
+        steps = pd.to_numeric(self.cells[column], errors="coerce")
+        if len(wrong := self.cells[column][steps % 1 != 0]):
+            raise InputError(
+                f"A fit by {column} needs whole numbers, not {wrong.iloc[0]!r}. Correct the data."
+            )
+        return _totals(self.cells.assign(**{column: steps}), ["age", column], self.by_amount)
 
     def ages(self, wanted: tuple[int, int] | None) -> tuple[int, int]:
         """The first and the last age to graduate."""
@@ -75,6 +80,15 @@ class Observed:
     def between(self, first: int, last: int) -> pd.DataFrame:
         """One row for each of these ages, empty where the data have none."""
         return self.rates.set_index("age").reindex(range(first, last + 1)).reset_index(names="age")
+
+
+def poisson_exposure(rows: pd.DataFrame) -> pd.Series:
+    """The E for which 1 − exp(−d/E) is the raw rate, whichever estimator gave that rate.
+
+    The usual l − d/2 would put a raw rate of 0.5 at 0.487.
+    """
+    q = rows["q"].where(rows["q"].between(0, 1, "neither"))
+    return (rows["deaths"] / -np.log1p(-q)).fillna(rows["central_exposure"])
 
 
 def _totals(cells: pd.DataFrame, keys: list[str], by_amount: bool) -> pd.DataFrame:
@@ -111,11 +125,9 @@ def _population_counts(data: pd.DataFrame) -> pd.DataFrame:
     q, heads = data["q"], data["population"]
     counted = data["deaths"].notna() & data["exposure"].notna()
     initial = (data["deaths"] / q).where(q > 0, data["exposure"])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lived = (q / -np.log1p(-q)).where(q.between(0, 1, "neither"), 1 - q / 2)
     return data.assign(
         weight=heads.fillna(data["exposure"]),
         deaths=data["deaths"].where(counted, q * heads),
         exposure=initial.where(counted, heads),
-        central_exposure=data["exposure"].where(counted, heads * lived),
+        central_exposure=data["exposure"].where(counted, heads * (1 - q / 2)),
     )

@@ -11,7 +11,7 @@ from mortality_assets.methods.graduation import Graduation, LawFit, PenalisedFit
 from mortality_assets.methods.graduation.laws import GompertzMakeham, HeligmanPollard
 from mortality_assets.stages.contract import Cell, Trace
 from mortality_assets.stages.graduation.fitting import chosen_year, fit_curve, fit_surface
-from mortality_assets.stages.graduation.observed import Observed
+from mortality_assets.stages.graduation.observed import Observed, poisson_exposure
 from mortality_assets.study.graduation import (
     GraduationSettings,
     LawSettings,
@@ -57,7 +57,8 @@ def working(observed: Observed, settings: GraduationSettings, age: int, q: float
     if isinstance(fit, LawFit) and isinstance(settings, LawSettings):
         return lines + _law(fit, settings, age, q)
     if isinstance(fit, PenalisedFit) and isinstance(settings, PenalisedLikelihood):
-        return lines + _penalised(fit, settings, rows.loc[age], age, q)
+        counts = rows.assign(central_exposure=poisson_exposure(rows)).loc[age]
+        return lines + _penalised(fit, settings, counts, age, q)
     return [*lines, _smoother_settings(fit, settings), _weighted_sum(fit, age, q)]
 
 
