@@ -24,7 +24,7 @@ FEMALE = Partition("female", Period(2001, 2004))
 
 
 def published(name):
-    return pd.read_csv(ROOT / "tests" / "published" / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(ROOT / "tests" / "published" / f"{name}.csv", engine="pyarrow")
 
 
 def edit(path, old, new):

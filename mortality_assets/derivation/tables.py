@@ -15,6 +15,7 @@ from mortality_assets.stages.result import Node, Origin, Result
 from mortality_assets.study.examples import study_folder
 from mortality_assets.study.load import validated
 from mortality_assets.study.reading import TableChoice
+from mortality_assets.text import spans
 
 
 def file_table(choice: TableChoice, sex: Sex, folder: Path, cache: FileCache) -> Result:
@@ -25,22 +26,31 @@ def file_table(choice: TableChoice, sex: Sex, folder: Path, cache: FileCache) ->
     return cache.read(read_table_file, files, choice, sex, str(folder))
 
 
-def _place(choice: TableChoice) -> tuple[str, str, list[str]]:
+def _place(choice: TableChoice, birth_year: int | None) -> tuple[str, str, list[str]]:
     """The asset that holds the chosen table, its column of rates, and the columns that index it."""
     order = "first_order" if choice.order == 1 else "second_order"
     if choice.kind == "generation":
         return "generation_table", f"q_{order}", ["birth_year", "age"]
     if choice.kind == "select":
-        return "select_table", f"q_{order}", ["age", "duration"]
+        asset = "select_table" if birth_year is None else "select_generation_table"
+        return asset, f"q_{order}", ["age", "duration"]
     return f"{order}_table", "q", ["age"]
 
 
-def study_table(study: Study, choice: TableChoice, sex: Sex | None) -> Result:
+def study_table(
+    study: Study, choice: TableChoice, sex: Sex | None, birth_year: int | None = None
+) -> Result:
     """Derive a study's table from its files as they are now. A blocking check refuses it."""
     graph, derivation = study.graph, Derivation.of(study)
-    asset, column, index = _place(choice)
+    asset, column, index = _place(choice, birth_year)
     node = Node(asset, graph.partition(None if graph.sexes == ["all"] else sex, choice.period))
     frame = derivation[node].frame
+    if asset == "select_generation_table":
+        if birth_year not in set(frame["birth_year"]):
+            raise InputError(
+                f"The table has no birth year {birth_year}. Give one of {spans(frame['birth_year'])}."
+            )
+        frame = frame[frame["birth_year"] == birth_year]
     origins = {Origin(study.file.label, hashlib.sha256(study.file.content).hexdigest())}
     for step in graph.upstream(node):
         origins.update(derivation[step].origins)
@@ -66,12 +76,14 @@ def load_table(
     order: Literal[1, 2] = 1,
     period: str | None = None,
     kind: Literal["period", "generation", "select"] | None = None,
+    birth_year: int | None = None,
     **reading: Any,
 ) -> Table:
     """The table ``soa:N``, in a file, or of a study's folder or bundled example.
 
     ``order``, ``period`` and ``kind`` choose among a study's tables; the default is its
-    first-order period table. Other keywords say how to read a file, as in study.toml.
+    first-order period table, and ``kind="select"`` with a ``birth_year`` gives that generation's
+    select table. Other keywords say how to read a file, as in study.toml.
     """
     if sex is not None and sex not in SEXES:
         raise InputError(f"There is no sex {sex!r}. {suggestion(sex, SEXES)}")
@@ -84,5 +96,5 @@ def load_table(
         from mortality_assets.sources.tables import read_table
 
         return read_table(name, chosen, choice)
-    result = study_table(open_study(folder), choice, chosen)
+    result = study_table(open_study(folder), choice, chosen, birth_year)
     return table_from_frame(result.frame, name=result.notes["table"])

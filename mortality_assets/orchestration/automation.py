@@ -22,7 +22,7 @@ def _refresh_job(folder: Path, home: Path) -> dg.JobDefinition:
     """A schedule cannot add partitions, and cannot know where a wave of changes stops."""
     name = identifier(study_key(folder))
 
-    @dg.op(name=f"plan_and_run_{name}", out={})
+    @dg.op(name=f"plan_and_run_{name}")
     def plan_and_run(context: dg.OpExecutionContext) -> None:
         tags = {"mortality/refresh": context.run.run_id}
         with as_failure(), database_errors(home):
