@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.stages.contract import Check, Given, Rule, Verdict
 from mortality_assets.stages.projection.recorded import ORDERS
 from mortality_assets.stages.result import Result
@@ -38,6 +39,24 @@ def _rates_capped(given: Given, result: Result, rule: Rule) -> Verdict:
     )
 
 
+def _cohorts_rise(given: Given, result: Result, rule: Rule) -> Verdict:
+    """A fall that the period table has already is not the trend's doing."""
+    frame, base = result.frame, given.frame("second_order_table").set_index("age")["q"]
+    ratio = frame["q_second_order"] / frame.groupby("birth_year")["q_second_order"].shift()
+    in_base = frame["age"].map((base / base.shift()).clip(upper=1))
+    cells = _cells(result, rule).assign(fall=1 - ratio / in_base)
+    cells = cells[(cells["year"] - 1 >= result.figures["base_year"]) & (cells["fall"] > rule.limit)]
+    if cells.empty:
+        return Verdict(True, f"The trend makes no cohort's rate fall by over {rule.limit:.0%}.")
+    return Verdict(
+        False,
+        f"For those born in {spans(cells['birth_year'])}, the rate falls from one age to the next "
+        f"at age {spans(cells['age'])}, by up to {cells['fall'].max():.0%}: the trend is rough "
+        "there. Set 'smoothing' in [trend], or end its 'ages' earlier.",
+        {"largest_fall": cells["fall"].max()},
+    )
+
+
 def _safe_side(given: Given, result: Result, rule: Rule) -> Verdict:
     cells, base_year = _cells(result, rule), result.figures["base_year"]
     risk = given.settings("table", TableSettings).risk
@@ -47,5 +66,11 @@ def _safe_side(given: Given, result: Result, rule: Rule) -> Verdict:
 
 
 RATES_CAPPED = Check("rates_capped", "The trend takes no rate above 1.", _rates_capped)
+COHORTS_RISE = Check(
+    "rising_cohort_rates",
+    "At old ages the trend makes no cohort's rate fall with age by more than the limit.",
+    _cohorts_rise,
+    Rule("warning", 0.05, (60, MAX_AGE)),
+)
 #: Run backwards, the faster first-order trend overtakes the margins, and that does no harm.
 SAFE_SIDE = replace(checks.SAFE_SIDE, test=_safe_side)

@@ -1,6 +1,7 @@
 """The asset ``generation_table``."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,11 @@ from mortality_assets.model.tables import GenerationTable, PeriodTable
 from mortality_assets.stages.calibration.cohorts import birth_year_factor
 from mortality_assets.stages.chart import Chart, Series, Surface
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
-from mortality_assets.stages.projection.generation_checks import RATES_CAPPED, SAFE_SIDE
+from mortality_assets.stages.projection.generation_checks import (
+    COHORTS_RISE,
+    RATES_CAPPED,
+    SAFE_SIDE,
+)
 from mortality_assets.stages.projection.recorded import ORDERS, rows_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.generations import GenerationsSettings
@@ -131,7 +136,7 @@ def charts(_given: Given, result: Result) -> list[Chart]:
     return [
         _cohorts(second, first),
         _surface(result.frame, retiring, base_year),
-        _life_expectancy(second, first, age),
+        _life_expectancy(result.frame, age),
     ]
 
 
@@ -157,15 +162,18 @@ def _surface(frame: pd.DataFrame, born: int, base_year: float) -> Chart:
     )
 
 
-def _life_expectancy(second: GenerationTable, first: GenerationTable, age: int) -> Chart:
-    def complete(table: GenerationTable) -> Floats:
+def _life_expectancy(frame: pd.DataFrame, age: int) -> Chart:
+    def complete(column: str) -> Floats:
+        table = GenerationTable.from_frame(frame, column)
         return curtate_expectation(table.q)[:, age - table.first_age] + 0.5
 
-    series = [
-        Series("Second order", second.birth_years, complete(second)),
-        Series("First order", first.birth_years, complete(first), "dashed"),
-    ]
-    return Chart(f"Life expectancy at {age} by birth year", series, "Birth year", "Years")
+    born = frame["birth_year"].unique()
+    second = Series("Second order", born, complete("q_second_order"))
+    if "q_low" in frame:
+        label = "Second order, between the ends of the rates' band"
+        second = replace(second, label=label, low=complete("q_high"), high=complete("q_low"))
+    first = Series("First order", born, complete("q_first_order"), "dashed")
+    return Chart(f"Life expectancy at {age} by birth year", [second, first], "Birth year", "Years")
 
 
 def stage(settings: Settings) -> Stage:
@@ -191,5 +199,5 @@ def stage(settings: Settings) -> Stage:
         compute=compute,
         explain=explain,
         charts=charts,
-        checks=[RATES_CAPPED, SAFE_SIDE],
+        checks=[RATES_CAPPED, COHORTS_RISE, SAFE_SIDE],
     )

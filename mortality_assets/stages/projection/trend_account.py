@@ -95,7 +95,7 @@ def _fitted(given: Given, result: Result, trend: FittedTrend, age: int, year: in
         fall = -row["b"] * figures["drift"]
         lines.append(
             f"a = {row['a']:.6f}, b = {row['b']:.8f}; k({figures['last_year']}) = "
-            f"{figures['k'][max(figures['k'])]:.6f}, drift = {figures['drift']:.6f}, "
+            f"{result.notes['k'][-1]:.6f}, drift = {figures['drift']:.6f}, "
             f"σ = {figures['sigma']:.6f}"
         )
         as_q = "" if figures["scale"] == "q" else f" in ln μ, which is {factor:.8f} in ln q"
@@ -179,7 +179,7 @@ def charts(given: Given, result: Result) -> list[Chart]:
     drawn = [Chart(title, series, y_label="Yearly fall in ln q", y_scale="percent", levels=[0])]
     if "year" in rows:
         drawn.append(_over_time(result))
-    if "k" in result.figures:
+    if "k" in result.notes:
         drawn.append(_period_index(result))
     return drawn
 
@@ -202,7 +202,7 @@ def _over_time(result: Result) -> Chart:
 
 def _period_index(result: Result) -> Chart:
     figures = result.figures
-    years, k = zip(*sorted((float(year), k) for year, k in figures["k"].items()), strict=True)
+    years, k = result.notes["years"], result.notes["k"]
     ahead = np.arange(31)
     centre = k[-1] + figures["drift"] * ahead
     spread = figures["sigma"] * band(ahead, years[-1] - years[0], figures["level"])

@@ -45,7 +45,8 @@ def compute(given: Given) -> Result:
     if fit is None:
         return Result(frame, figures)
     frame = frame.assign(**_fit_columns(fit, trend, second, base_year, frame["age"].to_numpy()))
-    return Result(frame, figures | _fit_figures(fit, trend))
+    notes = {"years": fit.history.years, "k": fit.k} if isinstance(fit, LeeCarterFit) else {}
+    return Result(frame, figures | _fit_figures(fit, trend), notes)
 
 
 def _first_order(
@@ -106,7 +107,7 @@ def _fit_figures(fit: TrendFit, trend: FittedTrend) -> dict[str, Any]:
         figures["birth_years"] = spans(fit.birth_years)
     if isinstance(fit, LeeCarterFit) and isinstance(trend, LeeCarterTrend):
         figures |= {"scale": fit.scale, "drift": fit.drift, "sigma": fit.sigma}
-        figures |= {"level": trend.level, "k": dict(zip(years.tolist(), fit.k, strict=True))}
+        figures |= {"level": trend.level}
         if fit.deviance is not None:
             figures["deviance"] = fit.deviance
     return figures
