@@ -11,6 +11,7 @@ from mortality_assets.model.partition import Sex
 from mortality_assets.publish.presentation import flatten, label, number
 from mortality_assets.publish.wording import cells
 
+_MOST_COLUMNS, _SHORT = 14, 30
 _NUMBER = re.compile(r"[-+−]?[\d,.]+(e[-+]?\d+)?( %)?|")
 
 
@@ -87,3 +88,14 @@ def by_age(
         [("", 1), *((sex, sexes.count(sex)) for sex in dict.fromkeys(sexes))],
         "rates",
     )
+
+
+def folded(grid: Grid) -> Grid:
+    """A long, narrow table in blocks side by side, as a printed table has it."""
+    blocks = min(_MOST_COLUMNS // len(grid.header), -(-len(grid.rows) // _SHORT))
+    if blocks < 2:
+        return grid
+    height = -(-len(grid.rows) // blocks)
+    padded = [*grid.rows, *[[""] * len(grid.header)] * (blocks * height - len(grid.rows))]
+    rows = [[cell for row in padded[top::height] for cell in row] for top in range(height)]
+    return Grid(grid.caption, [*grid.header] * blocks, rows, [*grid.groups] * blocks, grid.style)

@@ -71,20 +71,22 @@ def key_rates(dossier: Dossier) -> Grid:
 
 
 def full_table(dossier: Dossier) -> Grid:
-    return grids.by_age("One-year probabilities q", _series(dossier, _TABLE), _decimals(dossier))
+    table = grids.by_age("One-year probabilities q", _series(dossier, _TABLE), _decimals(dossier))
+    return grids.folded(table)
 
 
 def appendix(dossier: Dossier) -> Iterator[Grid]:
     if experience := _series(dossier, _EXPERIENCE):
-        yield grids.by_age("Experience, raw and graduated rates", experience, None)
+        yield grids.folded(grids.by_age("Experience, raw and graduated rates", experience, None))
     trend = _series(dossier, _TREND)
     if any(factors.any() for factors in trend.values()):
-        yield grids.by_age("Trend: the yearly fall in ln q", trend, None)
+        yield grids.folded(grids.by_age("Trend: the yearly fall in ln q", trend, None))
 
 
 def rows_of(dossier: Dossier, asset: str) -> Iterator[Grid]:
     """A short result in full, and an extract of a generation or select table."""
-    if isinstance(dossier.declaration(asset), Source):
+    # A cell of the experience may hold a single life.
+    if isinstance(dossier.declaration(asset), Source) or asset == "experience_cells":
         return
     for sex, result in dossier.by_sex(asset).items():
         frame = result.frame

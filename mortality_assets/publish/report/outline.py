@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mortality_assets.model.partition import Sex
@@ -122,9 +122,11 @@ def _part(dossier: Dossier, asset: str, sections: Sequence[str]) -> Part:
         part.formulas += [f for f in formulas if f not in part.description + str(part.formulas)]
     figures = {sex: _beyond_settings(dossier, asset, sex, sections) for sex in results}
     part.grids += grids.of_figures("Key figures", figures)
-    notes = {sex: result.notes for sex, result in results.items()}
-    part.grids += grids.of_figures("Reconciliation and notes" if read else "Notes", notes)
-    if asset in _WITHOUT_TREND and not _has_trend(dossier):
+    notes = {sex: dict(result.notes) for sex, result in results.items()}
+    reconciled = {sex: own.pop("reconciliation", None) or {} for sex, own in notes.items()}
+    part.grids += grids.of_figures("Reconciliation of the records", reconciled)
+    part.grids += grids.of_figures("Notes", notes)
+    if _shows_no_trend(dossier, asset):
         part.description = _WITHOUT_TREND[asset]
     else:
         part.figures += _figures(dossier, asset)
@@ -133,13 +135,15 @@ def _part(dossier: Dossier, asset: str, sections: Sequence[str]) -> Part:
     return part
 
 
-def _has_trend(dossier: Dossier) -> bool:
-    """Whether rates differ between birth years, for whatever reason."""
-    tables = [result.frame for result in dossier.by_sex("generation_table").values()]
-    return not tables or any(
-        frame.groupby("age")[["q_second_order", "q_first_order"]].nunique().max(axis=None) > 1
-        or frame["birth_year"].nunique() == 1
-        for frame in tables
+def _shows_no_trend(dossier: Dossier, asset: str) -> bool:
+    frames = [result.frame for result in dossier.by_sex(asset).values()]
+    if asset == "trend_factors":
+        return not any(frame[["second_order", "first_order"]].any(axis=None) for frame in frames)
+    # Birth years may also differ without a trend, by credibility factors or observed tables.
+    return asset == "generation_table" and all(
+        frame["birth_year"].nunique() > 1
+        and frame.groupby("age")[["q_second_order", "q_first_order"]].nunique().max(axis=None) == 1
+        for frame in frames
     )
 
 
@@ -162,7 +166,10 @@ def settings_grid(dossier: Dossier, section: str, caption: str) -> list[Grid]:
         sex: {key: setting(value) for key, value in flatten(result.figures)}
         for sex, result in dossier.by_sex(settings_of(section)).items()
     }
-    return grids.side_by_side(caption, "setting", values)
+    method_first = {
+        s: dict(sorted(v.items(), key=lambda p: p[0] != "method")) for s, v in values.items()
+    }
+    return grids.side_by_side(caption, "setting", method_first)
 
 
 def reasons(dossier: Dossier, section: str) -> list[str]:
@@ -178,10 +185,13 @@ def reasons(dossier: Dossier, section: str) -> list[str]:
     return told
 
 
-def figure(chart: Chart, caption: str) -> Figure:
+def figure(dossier: Dossier, chart: Chart, sex: Sex) -> Figure:
     """As an image, in which nothing can run or clash with the page."""
+    # With one sex it stays the very chart that the refresh has just drawn for the UI.
+    if len(dossier.sexes) > 1:
+        chart = replace(chart, title=f"{sex.capitalize()}: {chart.title}")
     encoded = base64.b64encode(charts.svg(chart).encode()).decode()
-    return Figure(caption, f"data:image/svg+xml;base64,{encoded}")
+    return Figure(chart.title, f"data:image/svg+xml;base64,{encoded}")
 
 
 def _figures(dossier: Dossier, asset: str) -> list[Figure]:
@@ -191,5 +201,5 @@ def _figures(dossier: Dossier, asset: str) -> list[Figure]:
         node = dossier.node(asset, sex)
         draw = dossier.asset(node).charts
         for position, chart in enumerate(draw(dossier.given(node), result) if draw else ()):
-            drawn.append((position, figure(chart, f"{chart.title}, {node.partition}")))
+            drawn.append((position, figure(dossier, chart, sex)))
     return [found for _, found in sorted(drawn, key=lambda pair: pair[0])]

@@ -36,6 +36,7 @@ def report(dossier: Dossier) -> str:
         dossier=dossier,
         computed=moment(dossier.time),
         version=__version__,
+        margins=_margins(dossier),
         summary=list(_summary(dossier)),
         failed=[(n, title(n.asset), label(f.check), provenance.outcome(f), f) for n, f in failed],
         check_settings=_check_settings(dossier),
@@ -63,6 +64,13 @@ def _summary(dossier: Dossier) -> Iterator[Grid]:
     yield from outline.settings_grid(dossier, "table", "Settings of the table")
 
 
+def _margins(dossier: Dossier) -> str:
+    told = {sex: result.figures.get("summary") for sex, result in dossier.by_sex("margins").items()}
+    if len(set(told.values())) > 1:
+        return "; ".join(f"{sex} {summary}" for sex, summary in told.items())
+    return next(iter(told.values()), None) or ""
+
+
 def _check_settings(dossier: Dossier) -> list[Grid]:
     rows = [(key, setting(value)) for key, value in flatten(dossier.study.get("checks", {}))]
     caption = "Checks whose defaults the study overrides"
@@ -87,8 +95,7 @@ def _change(dossier: Dossier) -> outline.Part:
             grids.of_frame(f"Change by cause, {sex}", views.overview(result.frame), 4)
         )
         for chart in views.charts(result.frame):
-            caption = f"{chart.title}, {sex} {previous} to {dossier.period}"
-            part.figures.append(outline.figure(chart, caption))
+            part.figures.append(outline.figure(dossier, chart, sex))
     return part
 
 
