@@ -65,7 +65,9 @@ def actual_expected(
     total = _ratios(np.zeros(len(d), np.int64), 1, d, lives, rates, amounts, level)
     by_amount = None
     if amounts is not None:
-        by_amount = ActualExpected(**{n: total[f"{n}_amount"].item() for n in FIGURES})
+        by_amount = ActualExpected(
+            **{name: total[f"{name}_amount"].item() for name in FIGURES}, by_amount=None
+        )
     return ActualExpected(**{n: total[n].item() for n in FIGURES}, by_amount=by_amount)
 
 

@@ -10,6 +10,7 @@ from mortality_assets.stages.calibration import fitting
 from mortality_assets.stages.calibration.working import factor_lines, tau_line
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Check, Given, Rule, Stage, Step, Trace, Verdict
+from mortality_assets.stages.monitoring.expected import nearest_cell
 from mortality_assets.stages.result import Result
 from mortality_assets.study.calibration import Credibility
 from mortality_assets.text import spans
@@ -65,7 +66,8 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
         tau_line(factors.tau, chosen.tau_birth_year),
         *factor_lines("φ", factors, cell.birth_year),
     ]
-    uses = [Trace("experience_cells"), Trace("reference_table")]
+    observed = nearest_cell(fitting.reference_cells(given), cell.age, cell.birth_year)
+    uses = [Trace("experience_cells", observed), Trace("reference_table", observed)]
     return Step(float(factors.at(cell.birth_year)), FORMULA, working, uses)
 
 

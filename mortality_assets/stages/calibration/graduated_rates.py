@@ -12,6 +12,7 @@ from mortality_assets.stages.calibration.working import factor_lines, tau_line
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Check, Given, Rule, Stage, Step, Trace, Verdict
 from mortality_assets.stages.graduation import fit_checks
+from mortality_assets.stages.monitoring.expected import nearest_cell
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table.cells import percent, row_at
 from mortality_assets.study.calibration import Calibration, Credibility, OlbrichtMiller
@@ -141,11 +142,8 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
     )
     working = [f"q_ref = {row['q_reference']:.8g}" + (f" in {year:g}" if is_generation else "")]
     born = math.floor(year) - cell.age if is_generation else None
-    uses = [Trace("reference_table", Cell(cell.age, born))]
-    if not math.isnan(row["q_raw"]):
-        uses.append(Trace("raw_rates"))
-    else:
-        uses.append(Trace("raw_rates", Cell(int(result.frame.set_index("age")["deaths"].idxmax()))))
+    observed = nearest_cell(result.frame.dropna(subset="q_raw"), cell.age)
+    uses = [Trace("reference_table", Cell(cell.age, born)), Trace("raw_rates", observed)]
     if fitting.follows_trend(given):
         working.append("The expected deaths follow the study's trend to each cell's year")
         uses.append(Trace("trend_factors"))

@@ -10,6 +10,7 @@ from mortality_assets.stages.calibration import fitting
 from mortality_assets.stages.calibration.working import factor_lines, tau_line
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace
+from mortality_assets.stages.monitoring.expected import nearest_cell
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.calibration import Credibility
@@ -73,7 +74,9 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
         lines = factor_lines("ψ", factors, cell.age)
         lines.append(f"q = {q:.8g} becomes {own.loc[group, 'q']:.8g}")
         working += [f"Group {group!r}: {line}" for line in lines]
-    return Step(None, FORMULA, working, [Trace("graduated_rates"), Trace("experience_cells")])
+    observed = nearest_cell(fitting.reference_cells(given), cell.age)
+    uses = [Trace("graduated_rates"), Trace("experience_cells", observed)]
+    return Step(None, FORMULA, working, uses)
 
 
 def stage(needs: Sequence[str]) -> Stage:

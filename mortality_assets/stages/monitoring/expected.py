@@ -6,6 +6,7 @@ from mortality_assets.errors import InputError
 from mortality_assets.methods.actual_expected.ratios import Amounts
 from mortality_assets.methods.actual_expected.table_rates import table_rates
 from mortality_assets.model.tables import Table
+from mortality_assets.stages.contract import Cell
 from mortality_assets.text import spans
 
 
@@ -51,3 +52,11 @@ def amounts_of(cells: pd.DataFrame) -> Amounts | None:
     squares = cells.get("exposure_amount_squared")
     known = squares is not None and not squares.hasnans
     return Amounts(cells["deaths_amount"], cells["exposure_amount"], squares if known else None)
+
+
+def nearest_cell(cells: pd.DataFrame, age: int, birth_year: int | None = None) -> Cell:
+    """Where to trace a figure that rests on all cells: the observed one that is closest."""
+    if birth_year is not None:
+        birth_year = int(min(cells["birth_year"].unique(), key=lambda g: abs(g - birth_year)))
+        cells = cells[cells["birth_year"] == birth_year]
+    return Cell(int(min(cells["age"].unique(), key=lambda x: abs(x - age))), birth_year)

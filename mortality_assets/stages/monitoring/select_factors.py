@@ -24,6 +24,7 @@ from mortality_assets.stages.contract import (
 from mortality_assets.stages.monitoring.expected import (
     amounts_of,
     birth_years,
+    nearest_cell,
     observed,
     with_rates,
 )
@@ -142,8 +143,9 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
         f"Policy year {row.policy_year}: {row.actual:.10g} / {row.expected:.10g} = {row.factor:.8g}"
         for row in rows
     ]
-    age = Cell(min(given.frame("second_order_table")["age"], key=lambda age: abs(age - cell.age)))
-    return Step(first, FORMULA, working, [Trace("select_cells"), Trace("second_order_table", age)])
+    near = nearest_cell(_cells(given), cell.age)
+    uses = [Trace("select_cells", near), Trace("second_order_table", near)]
+    return Step(first, FORMULA, working, uses)
 
 
 _CHECKS = (
