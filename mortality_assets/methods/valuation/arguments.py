@@ -16,7 +16,7 @@ from mortality_assets.model.arrays import Floats, Ints
 Whole = NDArray[np.signedinteger[Any]]
 
 #: Each distinct life has its own survival curve, of about a kilobyte.
-MOST_DISTINCT_LIVES = 200_000
+MOST_DISTINCT_LIVES = 100_000
 
 #: Up to here, marking the combinations that occur is faster than sorting the cases.
 _MOST_COMBINATIONS = 1 << 20
