@@ -1,7 +1,6 @@
 """A million policies in one call, against pyliferisk and actuarialmath.
 
-    pip install pyliferisk actuarialmath ipython
-    python -m benchmarks.valuation
+Run it as ``python -m benchmarks.valuation``, with the peers installed.
 
 Each tool gives the present value and the net premium of simulated term policies of mixed age, sex
 and term, on the DAV 2008 T. Each gets the data in the form that suits it: we a data frame, the

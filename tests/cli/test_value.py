@@ -1,3 +1,4 @@
+import math
 import subprocess
 import sys
 
@@ -95,6 +96,20 @@ def test_a_birth_year_reads_the_generation_table(valued, example):
     assert "--birth-year" in period.err and cohort.err == ""
     life = Life(load_table(folder, "male", order=2, kind="generation"), 65, birth_year=1960)
     assert cohort.json()["present_value"] == life.annuity(0.02) > period.json()["present_value"]
+
+
+def test_select_factors_and_the_trend_apply_together(valued, tmp_path, table):
+    table("age,q\n60,0.1\n61,0.2\n62,1\n")
+    (tmp_path / "study.toml").write_text(
+        'name = "Select"\nrisk = "survival"\nperiods = ["2020-2020"]\nsexes = ["male"]\n'
+        'base_table.table = "table.csv"\nselect.factors = [0.5]\n'
+        'trend = { method = "given", factor = 0.02 }\n',
+        encoding="utf-8",
+    )
+    options = "--product term --age 60 --term 1 --interest 0 --kind select --birth-year 1970 --json"
+    outcome = valued(tmp_path, options)
+    assert outcome.err == ""
+    assert outcome.json()["present_value"] == pytest.approx(0.5 * 0.1 * math.exp(-0.02 * 10))
 
 
 def test_negative_reserves_and_options_without_effect_are_warned_of(valued, table):

@@ -10,6 +10,7 @@ from mortality_assets.cli.reading import ReadOption, reading_from
 
 if TYPE_CHECKING:
     from mortality_assets.methods.valuation.policies import Valuation
+    from mortality_assets.model.tables import Table
 
 
 class Product(StrEnum):
@@ -58,17 +59,12 @@ def command(
     Premiums are yearly in advance, and death benefits fall due at the end of the year.
     """
     from mortality_assets.cli.output import note, print_json
-    from mortality_assets.derivation.tables import load_table
     from mortality_assets.methods.valuation import Life, value
-    from mortality_assets.model.tables import GenerationTable, SelectTable
+    from mortality_assets.model.tables import SelectTable
     from mortality_assets.text import spans
 
-    chosen = kind.value if kind else _usual_kind(table, birth_year)
-    choice = reading_from(read).model_dump(exclude_unset=True)
-    choice |= {"order": order, "period": period, "kind": chosen}
-    rates = load_table(table, sex, **choice)
-    if birth_year is not None and not isinstance(rates, GenerationTable):
-        note("Warning: this is no generation table, so --birth-year has no effect.")
+    choice = reading_from(read).model_dump(exclude_unset=True) | {"order": order, "period": period}
+    rates = _load(table, sex, kind, birth_year, choice)
     if duration and not isinstance(rates, SelectTable):
         note("Warning: this is no select table, so --duration has no effect.")
 
@@ -97,21 +93,30 @@ def command(
         _show(valuation, rates.name or table, age, decimals=2 if sum_insured >= 1000 else 6)
 
 
-def _usual_kind(table: str, birth_year: int | None) -> str | None:
-    """A birth year asks for a study's generation table."""
+def _load(
+    table: str, sex: str | None, kind: Kind | None, birth_year: int | None, choice: dict[str, Any]
+) -> "Table":
+    """A birth year asks for a study's generation table, with select factors or without."""
     from mortality_assets.cli.output import note
     from mortality_assets.derivation.study import open_study
+    from mortality_assets.derivation.tables import load_table
+    from mortality_assets.model.tables import GenerationTable
     from mortality_assets.stages.valuation import has_trend
     from mortality_assets.study.examples import study_folder
 
     folder = study_folder(table)
-    if folder is None:
-        return None
-    if birth_year is not None:
-        return "generation"
-    if any(map(has_trend, open_study(folder).graph.settings.values())):
-        note("Warning: this ignores the study's trend. Give --birth-year to use it.")
-    return None
+    if folder and birth_year is not None and kind is not Kind.PERIOD:
+        if kind is Kind.SELECT:
+            return load_table(table, sex, kind="select", birth_year=birth_year, **choice)
+        return load_table(table, sex, kind="generation", **choice)
+
+    rates = load_table(table, sex, kind=kind.value if kind else None, **choice)
+    if not isinstance(rates, GenerationTable):
+        if birth_year is not None:
+            note("Warning: this is no generation table, so --birth-year has no effect.")
+        elif folder and any(map(has_trend, open_study(folder).graph.settings.values())):
+            note("Warning: this ignores the study's trend. Give --birth-year to use it.")
+    return rates
 
 
 def _show(valuation: "Valuation", table: str, age: float, decimals: int) -> None:
