@@ -106,5 +106,10 @@ class ExperienceSettings(Files, RecordReading):
             raise ValueError("'min_policy_year' is above 'max_policy_year'. Swap them")
         return self
 
+    def looks_back(self, first_year: int) -> bool:
+        """Whether the estimator counts the lives who reached an age in the year before."""
+        is_known = not self.complete_from or self.complete_from <= date(first_year - 1, 1, 1)
+        return self.method == "death-year" and is_known and first_year > FIRST_YEAR
+
     def record_reading(self) -> RecordReading:
         return RecordReading(**{key: getattr(self, key) for key in RecordReading.model_fields})

@@ -4,6 +4,7 @@ import csv
 import gzip
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -259,7 +260,7 @@ def test_order_files_batches_and_threads_change_no_bit(tmp_path, policies, monke
     reading = RecordReading(by="product")
     pq.write_table(policies, tmp_path / "whole.parquet")
     whole = read_records(locate(str(tmp_path / "whole.parquet")), reading, means=Means(threads=1))
-    shuffled = policies.take(pd.Series(range(len(policies))).sample(frac=1, random_state=1).array)
+    shuffled = policies.take(np.random.default_rng(1).permutation(len(policies)))
     pq.write_to_dataset(shuffled, tmp_path / "parts", partition_cols=["sex"], row_group_size=400)
     monkeypatch.setattr(scan, "BATCH_ROWS", 257)
     parts = read_records(locate(str(tmp_path / "parts")), reading, means=Means(threads=3))
@@ -272,3 +273,4 @@ def test_a_period_beyond_the_extract_is_warned_of(tmp_path, policies):
     assert not exposure_from_records(tmp_path / "a.parquet", "1990-2024").warnings
     [warning] = exposure_from_records(tmp_path / "a.parquet", "2015-2026").warnings
     assert "2025–2026" in warning
+    assert "No record ends" in exposure_from_records(tmp_path / "a.parquet", "2030").warnings[0]

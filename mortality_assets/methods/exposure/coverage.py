@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.model.partition import Period
 
-#: A month is quiet below this share of the usual rate of exits.
-_QUIET = 1 / 3
-#: The data have ended once quiet months in a row lack this many exits. Chance would do that
-#: less than once in a thousand times.
-_MISSING_EXITS = 12
+#: Beyond the edges of the data, exits are below these shares of their usual rate. A young
+#: portfolio has few deaths by nature, so the start must be almost silent.
+_QUIET_AFTER, _QUIET_BEFORE = 1 / 3, 1 / 20
+#: And chance would leave so few less often than this.
+_CHANCE = 1e-5
+#: So many exits may be lacking at the end of a year that is still complete.
+_UNNOTICED = 6
 #: A last year of aggregates with less than this share of the year before is a part-year.
 PART_YEAR = 0.8
 
@@ -65,28 +68,33 @@ class Movements:
         at_risk = np.cumsum(entries) - np.cumsum(exits) + exits - entries / 2
         so_far = np.cumsum(deaths if deaths.any() else exits)
         middle = int(np.searchsorted(so_far, so_far[-1] / 2))
-        series = ((deaths, False), (exits, True))
-        stop = min(_edge(counts, at_risk, middle, heaps) for counts, heaps in series)
-        mirrored = len(at_risk) - 1 - middle
-        back = min(_edge(counts[::-1], at_risk[::-1], mirrored, heaps) for counts, heaps in series)
+        stop = back = len(at_risk)
+        for counts, in_heaps in ((deaths, False), (exits, True)):
+            stop = min(stop, _edge(counts, at_risk, middle, _QUIET_AFTER, in_heaps))
+            backwards = counts[::-1], at_risk[::-1], len(at_risk) - 1 - middle
+            back = min(back, _edge(*backwards, _QUIET_BEFORE, in_heaps))
         return Span(last + 1 - back, first + stop - 1)
 
 
-def _edge(counts: Ints, at_risk: Floats, middle: int, in_heaps: bool) -> int:
+def _edge(counts: Ints, at_risk: Floats, middle: int, quiet: float, in_heaps: bool) -> int:
     """The first month after ``middle`` from which exits are missing, else the number of months."""
+    counts_to_come, risk_to_come = (np.cumsum(c[::-1])[::-1] for c in (counts, at_risk))
     for month in range(middle + 1, len(counts)):
         recent = slice(max(0, month - 12), month)
-        rate = counts[recent].sum() / max(at_risk[recent].sum(), 1)
+        recent_risk = max(at_risk[recent].sum(), 1)
+        rate = counts[recent].sum() / recent_risk
+        seen, risk = counts_to_come[month], risk_to_come[month]
+        if counts[month] >= quiet * rate * at_risk[month] or seen >= quiet * rate * risk:
+            continue
         if in_heaps:  # Maturities may all fall in one month, which says nothing of the others.
             rate = min(rate, np.median(counts[recent] / np.maximum(at_risk[recent], 1)))
-        expected = rate * at_risk[month:]
-        if counts[month] >= _QUIET * expected[0]:
-            continue
-        # Exits that resume for good, as after a merger, are no edge: all the rest must be quiet.
-        if counts[month:].sum() < _QUIET * expected.sum() and (
-            expected.sum() - counts[month:].sum() >= _MISSING_EXITS
-        ):
-            return month
+        # At one rate throughout, the exits would split as the lives at risk do.
+        total, share = seen + int(rate * recent_risk), risk / (risk + recent_risk)
+        if seen < quiet * rate * risk and scipy.special.bdtr(seen, total, share) < _CHANCE:
+            # Data mostly end with a year, and its last months may be quiet by chance.
+            year_end = -(-month // 12) * 12
+            lacking = rate * at_risk[month:year_end].sum() - counts[month:year_end].sum()
+            return year_end if lacking < _UNNOTICED else month
     return len(counts)
 
 

@@ -3,6 +3,7 @@
 from enum import IntFlag
 from functools import lru_cache
 
+from mortality_assets.errors import InputError, suggestion
 from mortality_assets.sources.core.codes import DASHES, MISSING
 from mortality_assets.sources.core.names import key
 from mortality_assets.study.experience import RecordReading
@@ -67,3 +68,11 @@ def exit_of_indicator(text: str, reading: RecordReading) -> Exit:
     if word in _YES:
         return exit_of("death", reading)
     return Exit.IN_FORCE if word in _NO else exit_of(text, reading)
+
+
+def check_decrement(reading: RecordReading) -> None:
+    """Where no record has the decrement, a name that we do not know is taken for a slip."""
+    for name in reading.exit_reasons or (reading.decrement,):
+        if _meaning(name) not in _WORDS:
+            known = suggestion(name, [word for word in _WORDS if word != "inforce"])
+            raise InputError(f"No record has the exit reason {name!r}. {known}")

@@ -46,11 +46,16 @@ def _hashed(column: pa.Array) -> Ints:
     return state.view(np.int64)
 
 
+def _numbers(column: pa.Array) -> Ints:
+    numbers = column.cast(pa.int64(), safe=False)
+    return np.asarray((numbers.fill_null(NO_ID) if numbers.null_count else numbers).to_numpy())
+
+
 def _of_text(column: pa.Array) -> Ints:
     """Digits count as their number, so that ``007`` in a text file is 7 in Parquet."""
     is_number = pc.and_(pc.ascii_is_decimal(column), pc.less(pc.binary_length(column), 19))
     if is_number.true_count == len(column) - column.null_count:
-        return np.asarray(column.cast(pa.int64()).fill_null(NO_ID).to_numpy())
+        return _numbers(column)
     ids = _hashed(column)
     if is_number.true_count:
         numbers = column.filter(is_number).cast(pa.int64())
@@ -68,7 +73,7 @@ def identities(column: pa.Array) -> Ints:
         other = pc.if_else(pc.is_nan(column), None, column).cast(pa.string())
         column = pc.coalesce(digits, other)
     if pa.types.is_integer(column.type):
-        return np.asarray(column.cast(pa.int64(), safe=False).fill_null(NO_ID).to_numpy())
+        return _numbers(column)
     return _of_text(column.cast(pa.string()))
 
 

@@ -1,6 +1,8 @@
 """Which columns a file of records has, and how it writes time."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,6 +81,18 @@ class Layout:
         return not {"months", "month", "monate", "monaten"}.isdisjoint(said)
 
 
+@contextmanager
+def convertible(place: str) -> Iterator[None]:
+    """Parquet can hold types and bytes that are no text, number or date."""
+    try:
+        yield
+    except (pa.ArrowException, UnicodeError) as error:
+        raise InputError(
+            f"{place}: a column holds neither text nor numbers nor dates "
+            f"({type(error).__name__}). Export the file again with plain columns."
+        ) from None
+
+
 def group_name(name: str) -> str:
     """What a column that the user names is called in results."""
     return RECORDS.name(name) or own_name(name)
@@ -154,8 +168,9 @@ def layout_of(file: Location, reading: RecordReading, amounts: bool | None) -> L
         times, calendar = _ages(rows), EvenYears(dated=False)
     else:
         times = _dates(rows, reading)
-        if _has_decimal_years(rows, reading, list(times)[:2]):
-            calendar = EvenYears()
+        with convertible(rows.place):
+            if _has_decimal_years(rows, reading, list(times)[:2]):
+                calendar = EvenYears()
     if "death" not in rows and "death_date" not in times:
         rows.require("exit_reason")
     if amounts or reading.amount_bands:

@@ -17,6 +17,7 @@ from mortality_assets.methods.exposure.tally import STOCKS, Stock, Tally, merged
 from mortality_assets.model.partition import LAST_YEAR, Period
 from mortality_assets.sources.records import duplicates, groups
 from mortality_assets.sources.records.account import Account
+from mortality_assets.sources.records.exits import check_decrement
 from mortality_assets.sources.records.identity import repeated
 from mortality_assets.sources.records.layout import AMOUNT_BAND, Layout, layout_of
 from mortality_assets.sources.records.runners import Runner, runner
@@ -136,6 +137,9 @@ def _movements(tally: Tally, job: Job) -> Movements:
     counts = np.zeros((3, month[-1] - month[0] + 1), np.int64)
     for row, name in zip(counts, ("entries", "exits", "deaths"), strict=True):
         row[month - month[0]] = months.values.get(name, 0)
+    _, stop = job.window
+    if stop is not None and tally.calendar.month(np.array(stop - 1)) == month[-1]:
+        counts[1, -1] = counts[2, -1]
     return Movements(int(month[0]), *counts)
 
 
@@ -178,6 +182,8 @@ def read_records(
     if means.excluded:
         account.write_excluded(means.excluded)
     account.refuse_above(reading.max_excluded, means.excluded)
+    if not account.deaths + account.excluded_deaths:
+        check_decrement(reading)
     names = (*layouts[0].groups, *[AMOUNT_BAND] * bool(reading.amount_bands))
     cells = cube(
         tally,

@@ -12,7 +12,7 @@ from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.core.rows import Part
 from mortality_assets.sources.records.account import NO_POLICY_NUMBER, Account
 from mortality_assets.sources.records.identity import NO_ID, identities, mixed
-from mortality_assets.sources.records.layout import Layout
+from mortality_assets.sources.records.layout import Layout, convertible
 from mortality_assets.sources.records.validate import Records, Rules
 
 BATCH_ROWS = 1 << 17
@@ -78,16 +78,23 @@ def ids_of(records: Records, is_valid: Bools) -> Ints:
     return ids if is_valid.all() else ids[is_valid]
 
 
+def _scan_batch(job: Job, records: Records) -> Scanned:
+    is_valid = records.sift()
+    ids, unchecked = [], np.count_nonzero(is_valid)
+    if "policy_id" in records.batch.columns:
+        ids = [ids_of(records, is_valid)]
+        unchecked = np.count_nonzero(ids[0] == NO_ID)
+    records.account.remarks[NO_POLICY_NUMBER] += int(unchecked)
+    tallies = job.tallies(records.lives().where(is_valid))
+    return Scanned(tallies, records.account, ids, records.batch.done)
+
+
 def scan(job: Job, task: Task) -> Scanned:
     total, account, ids, done = Total(), Account(), [], 0.0
-    for records in batches(job, task):
-        is_valid = records.sift()
-        total.add(job.tallies(records.lives().where(is_valid)))
-        unchecked = np.count_nonzero(is_valid)
-        if "policy_id" in records.batch.columns:
-            ids.append(ids_of(records, is_valid))
-            unchecked = np.count_nonzero(ids[-1] == NO_ID)
-        records.account.remarks[NO_POLICY_NUMBER] += int(unchecked)
-        account.add(records.account)
-        done = records.batch.done
+    with convertible(task.layout.rows.place):
+        for records in batches(job, task):
+            part = _scan_batch(job, records)
+            total.add(part.tallies)
+            account.add(part.account)
+            ids, done = ids + part.ids, part.done
     return Scanned([merged(total.parts)] if total.parts else [], account, ids, done)

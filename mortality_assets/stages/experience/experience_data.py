@@ -68,7 +68,7 @@ def _read(settings: ExperienceSettings, inputs: Inputs, partition: Partition) ->
             f"{place}: {lacking}. Change the period, add the delivery, or state what the data "
             "cover with 'complete_from' and 'complete_until' in [experience]."
         )
-    cells = slices.of_period(cells, period, settings.method == "death-year" and "time" in cells)
+    cells = slices.of_period(cells, period, settings.looks_back(period.first) and "time" in cells)
     notes = {"left_out": data.notes["left_out"]} if data.notes.get("left_out") else {}
     if data.figures["kind"] == "records":
         notes["reconciliation"] = slices.reconciled(data, period)

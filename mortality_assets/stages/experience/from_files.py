@@ -54,6 +54,11 @@ class _Read:
         if self.data.figures["kind"] == "records":
             found = slices.reconciled(self.data, self.period)
             warnings = warnings + concerns(found, self.data.notes["files"])
+            if not frame["deaths"].any():
+                warnings.append(
+                    f"No record ends by {self.settings.decrement!r} here. "
+                    "Check the period and the exit reasons."
+                )
         return Experience(frame.reset_index(drop=True), tuple(self.groups), found, tuple(warnings))
 
 
@@ -111,7 +116,9 @@ def _read(
             data = replace(data, frame=slices.of_period(data.frame, period, looks_back=False))
         return _Read(data, settings, period, _groups(data, settings), [])
     if period:
-        looks_back = settings.method == "death-year"
+        if settings.complete_until and settings.complete_until.year < period.first:
+            raise InputError(f"'complete_until' lies before {period}. Change one of them.")
+        looks_back = settings.looks_back(period.first)
         detail = replace(detail, years=Period(period.first - looks_back, period.last))
     # The engine filters as it reads, which is faster than keeping every policy year apart.
     detail = replace(detail, policy_years=(settings.min_policy_year, settings.max_policy_year))
