@@ -98,7 +98,7 @@ def _check_values(figures: Figures, keys: list[str]) -> Figures:
     cells = frame.groupby(keys, dropna=False)
     figures = figures.only(cells[VALUE].transform("count") > 0, "no figures")
     frame = figures.frame
-    figures.refuse(frame[VALUE].isna(), "is needed. Write 0 if there is none, or remove the row.")
+    figures.refuse(frame[VALUE].isna(), "needs a figure. Write 0 if there is none, or remove the row.")
     present = frame.groupby(keys, dropna=False)[MEASURE].transform("nunique")
     figures.refuse(
         present < len(figures.measures),

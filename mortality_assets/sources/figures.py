@@ -34,7 +34,7 @@ class _Unreadable(Exception):
 def _sex(text: str) -> dict[str, Any]:
     if sex := sex_of(text):
         return {"sex": sex}
-    example = f'"{text}" = "male"' if text and len(text) < 20 else '"1" = "male"'
+    example = f'"{text}" = "male"' if text.isalnum() and len(text) < 20 else '"1" = "male"'
     raise _Unreadable(
         f"is no sex that we know. Write male or female, or map it: codes.sex = {{ {example} }}."
     )
@@ -120,7 +120,7 @@ class Figures:
         """Raise an error for the first of these figures, if there is one."""
         if np.any(wrong):
             figure = self.frame[wrong].iloc[0]
-            value = "the missing value" if np.isnan(figure[VALUE]) else f"{figure[VALUE]:.15g}"
+            value = "the empty cell" if np.isnan(figure[VALUE]) else f"{figure[VALUE]:.15g}"
             raise InputError(f"{self.place(figure)}: {value} {complaint}")
 
     def by_measure(self, keys: list[str], add: bool = False, remedy: str = "") -> pd.DataFrame:

@@ -58,6 +58,7 @@ class Conventions:
 
     witnesses: tuple[str, ...]
     serial_dates: str | None = None
+    separator: str | None = None
     _found: dict[tuple[str, str], str | None] = field(default_factory=dict)
 
     def own(self, file: WholeFile, name: str, test: Callable[[pa.Array], str | None]) -> str | None:
@@ -115,7 +116,9 @@ class Batch:
         ambiguous = ambiguous_numbers(self.column(name))
         if not ambiguous.any():
             return "."
-        if mark := file.conventions.others(file, decimal_mark):
+        mark = file.conventions.others(file, decimal_mark)
+        # Semicolons speak for thousands points, even beside a column with decimal points.
+        if mark and (mark, file.conventions.separator) != (".", ";"):
             return mark
         raise self.fault(
             name,

@@ -134,7 +134,7 @@ def body_of(layout: Layout, request: Request, reading: Reading) -> Body:
         grid.place,
         reading.model_copy(update={"decimal": mark}),
         headers,
-        Conventions(tuple(map(figure_name, figures))),
+        Conventions(tuple(map(figure_name, figures)), separator=grid.separator),
         columns,
     )
     batch = Batch(whole, columns, grid.rows[keep])

@@ -181,8 +181,10 @@ def _check_lines(file: Location, data: bytes, first_line: int) -> None:
             )
         start = end + 1
     if b"\0" in data:
+        row = first_line + data.count(b"\n", 0, data.index(b"\0"))
         raise InputError(
-            f"{file.name}: is no text, workbook or Parquet file, or it is damaged. {_SAVE_AS}"
+            f"{file.name}, row {row}: holds a zero byte, so the file is damaged or is no text. "
+            f"{_SAVE_AS}"
         )
 
 

@@ -45,7 +45,8 @@ class Grid:
     sheet: str | None = None
     #: The decimal mark, where the format fixes it.
     decimal: str | None = None
-    #: The number of cells in each row of a text file.
+    #: The separator of a text file, and the number of cells in each of its rows.
+    separator: str | None = None
     widths: Ints | None = None
 
     @classmethod

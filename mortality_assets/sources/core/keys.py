@@ -52,12 +52,17 @@ class Years(NamedTuple):
 
 
 def whole_number(text: str) -> int | None:
+    if re.fullmatch(r"\d(?:[.,]\d{1,20})?[eE]\+?0{0,2}[0-3]", text):
+        number = float(text.replace(",", "."))
+        return int(number) if number.is_integer() else None
     found = re.fullmatch(_WHOLE, text)
     return int(found[1]) if found else None
 
 
 def age_of(label: str) -> Age | None:
     text = " ".join(label[:60].lower().split())
+    if (years := whole_number(text)) is not None:
+        return Age(years)
     if found := _SINGLE_AGE.fullmatch(text):
         return Age(int(found[1]))
     if _FIRST_AGE.fullmatch(text):

@@ -246,5 +246,5 @@ def open_rows(file: Location, reading: Reading, vocabulary: Vocabulary) -> Rows:
     positions = {name: position for position, name in enumerate(names) if name}
     headers = {name: cells[position] for name, position in positions.items()}
     witnesses = tuple(n for n in headers if n in vocabulary.headers and not n.endswith("_id"))
-    conventions = Conventions(witnesses, serial_dates)
+    conventions = Conventions(witnesses, serial_dates, separator)
     return Rows(file, kind, reading, headers, conventions, positions, header_lines, separator)

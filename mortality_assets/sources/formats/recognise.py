@@ -114,4 +114,4 @@ def layouts_of(file: Location, request: Request, reading: Reading) -> list[Layou
         file, reading, lambda cells: plain.header_score(cells, request, reading)
     )
     lines = delimited.lines(file, reading, separator, limits.WHOLE_FILE_BYTES)
-    return _recognised(Grid.of(file.name, lines), request, reading)
+    return _recognised(replace(Grid.of(file.name, lines), separator=separator), request, reading)

@@ -22,6 +22,11 @@ _NO_RATES = {
     "Claim Cost (in Disability)": "holds claim costs, which are amounts",
     "Premium Persistency": "holds premium persistency, which is a share of premiums",
 }
+#: The library files these among its tables of rates.
+_NAMED_OTHERWISE = {
+    r"\bfactors\b": "holds factors, which multiply other figures",
+    r"claim cost": _NO_RATES["Claim Cost (in Disability)"],
+}
 
 
 def is_reference(reference: str) -> bool:
@@ -124,14 +129,46 @@ def _select_rows(part: Part, first_duration: int) -> pd.DataFrame:
     return frame if by_attained_age else frame.assign(age=frame["age"] + frame["duration"])
 
 
+def _by_attained_age(select: list[Part], ultimate: Part) -> pd.DataFrame:
+    """Some tables print the ultimate rate in the row of the issue age, and do not say so.
+
+    Then it follows the last select rate of the same row, and lies far above it a select period on.
+    """
+    if not select:
+        return ultimate.frame
+    early = select[-1].frame
+    period = early["duration"].nunique()
+    last = early[early["duration"] == early["duration"].max()].set_index("age")["value"]
+    q = ultimate.frame.set_index("age")["value"]
+    same_rows = (q.index.min(), q.index.max()) == (early["age"].min(), early["age"].max())
+    if same_rows and period >= 5 and q.index.is_unique and last.index.is_unique:
+        beside, later = (q.reindex(last.index + n).to_numpy() / last for n in (0, period))
+        if beside.median() >= 1 and later.median() > 2:
+            return ultimate.frame.assign(age=ultimate.frame["age"] + period)
+    return ultimate.frame
+
+
+def _are_survivors(frame: pd.DataFrame) -> bool:
+    """Falling from about 1 to about 0, as no rate does."""
+    by_age = frame.groupby("age")["value"].max()
+    ends = len(by_age) > 20 and by_age.iloc[0] > 0.9 and by_age.iloc[-1] < 0.1
+    return bool(ends and by_age.is_monotonic_decreasing)
+
+
 def rates(document: Document, sex: Sex | None, part: str | None) -> pd.DataFrame:
     """``age`` and ``q``, with ``duration``, ``year`` or ``birth_year`` where the table has it."""
     if document.content in _NO_RATES:
         raise _no_table(document, _NO_RATES[document.content])
+    for mark, why in _NAMED_OTHERWISE.items():
+        if is_reference(document.place) and re.search(mark, document.name, re.I):
+            raise _no_table(document, why)
     *select, last = choose(document, sex, part)
+    if _are_survivors(last.frame):
+        raise _no_table(document, "holds numbers of lives: the survivors at each age")
     first_duration = min((int(each.frame["duration"].min()) for each in select), default=0)
     pieces = [_select_rows(each, first_duration) for each in select]
-    frame = pd.concat([*pieces, last.frame], ignore_index=True).rename(columns={"value": "q"})
+    frame = pd.concat([*pieces, _by_attained_age(select, last)], ignore_index=True)
+    frame = frame.rename(columns={"value": "q"})
     if not frame["q"].between(0, 1).all():
         what = "numbers of lives" if document.content == "Life Table" else "figures"
         largest = (
