@@ -41,8 +41,9 @@ def _separable(given: Given, result: Result, rule: Rule) -> Verdict:
     if together > rule.limit:
         return Verdict(
             False,
-            f"{found}, so φ may hold what is really an effect of age, and carry it to other ages "
-            "in the generation table. Observe more years, or set tau_birth_year = 0.",
+            f"{found}, so φ may hold what is really an effect of age. The period table then lacks "
+            "it, and the generation table carries it to other ages. Observe more years, or set "
+            "tau_birth_year = 0.",
             {"correlation": together},
         )
     return Verdict(True, f"{found}.", {"correlation": together})
