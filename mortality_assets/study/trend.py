@@ -1,6 +1,6 @@
 """``[trend]`` and ``[backtest]``."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -30,7 +30,7 @@ class Damping(Section):
     target: TrendTable | None = None
     factor: Factor | None = None
     years: Years | None = None
-    share: float = Field(1.0, ge=0, le=10)
+    share: float = Field(default=1.0, ge=0, le=10)
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:
@@ -47,20 +47,21 @@ class Damping(Section):
 
 class TwoStages(Section):
     extra: Factor = 0.0025
-    years: int = Field(10, ge=1, le=200)
+    years: int = Field(default=10, ge=1, le=200)
 
 
 class TrendMethod(Method):
     """The keys that every method takes, in the order in which they apply."""
 
+    method: Any
     #: The year that the table belongs to. Left out, the middle of the period.
-    base_year: float | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
-    smoothing: float | None = Field(None, gt=0, le=1e12)
+    base_year: float | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
+    smoothing: float | None = Field(default=None, gt=0, le=1e12)
     floor: Factor | None = None
     cap: Factor | None = None
     damping: Damping | None = None
     two_stages: TwoStages | None = None
-    margin: float = Field(0.0, ge=0, le=0.1)
+    margin: float = Field(default=0.0, ge=0, le=0.1)
     margin_on: Literal["factor", "improvement"] = "factor"
     #: The first-order trend, where it is not the second-order one with the margin.
     first_order: TrendTable | None = None
@@ -113,7 +114,7 @@ class FittedTrend(TrendMethod):
     #: Where the projection starts: from the study's table, or from the window's last year.
     jump_off: Literal["table", "fitted", "observed"] = "table"
     #: Other window lengths, and the length of a rolling window, for ``trend_windows``.
-    compare_years: tuple[Years, ...] = Field((), max_length=8)
+    compare_years: tuple[Years, ...] = Field(default=(), max_length=8)
     rolling_years: Years | None = None
 
     @model_validator(mode="after")
@@ -147,14 +148,14 @@ class CohortTrend(FittedTrend):
     formula: ClassVar[str] = "F(x, u) = G(u + 1 − x)"
 
     method: Literal["cohort"]
-    min_changes: int = Field(5, ge=1, le=150)
+    min_changes: int = Field(default=5, ge=1, le=150)
 
 
 class SynthesisTrend(FittedTrend):
     formula: ClassVar[str] = "F(x, u) = F(x) + G(u + 1 − x), where G has the weighted mean 0"
 
     method: Literal["synthesis"]
-    min_changes: int = Field(5, ge=1, le=150)
+    min_changes: int = Field(default=5, ge=1, le=150)
 
 
 class LeeCarterTrend(FittedTrend):
@@ -195,7 +196,7 @@ CHOSEN = "chosen"
 class BacktestSettings(Section):
     """The candidates are judged on the population's last ``horizon`` years."""
 
-    horizon: int = Field(10, ge=1, le=200)
+    horizon: int = Field(default=10, ge=1, le=200)
     #: The fitting window and the ages, for all candidates. Left out, those of ``[trend]``.
     years: Years | None = None
     ages: AgeRange | None = None

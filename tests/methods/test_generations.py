@@ -84,6 +84,7 @@ def test_smoothing_and_bounds():
     rough = Trend(F + 0.004 * (-1) ** AGES, 50)
     assert_allclose(smoothed_trend(rough, 10).factors, F, atol=6e-4)
     assert_allclose(bounded_trend(TREND, 0.01, 0.02).factors, np.clip(F, 0.01, 0.02))
+    assert smoothed_trend(Trend([0.01, 0.02]), 10).factors.tolist() == [0.01, 0.02]
     assert TREND.factor([20, 130]).tolist() == [F[0], F[-1]]
 
 
@@ -181,6 +182,14 @@ def test_the_age_shift_is_the_best_that_never_rises():
     assert tuple(frame["shift"]) == best
     worst = [max(errors[key], key=abs) for key in enumerate(best)]
     assert_allclose(frame["worst_error"], worst, atol=1e-12)
+
+
+def test_the_age_shift_ignores_the_ages_that_a_cohort_has_passed():
+    table = generation_table(BASE, TREND, 2000, range(1900, 1970))
+    fit = age_shift(table, 1965, interest=0.02, from_year=2000)
+    matched = [fit.ages[~np.isnan(fit.exact[born - 1900])][0] for born in (1900, 1925, 1950)]
+    assert matched == [90, 75, 60]
+    assert fit.to_frame()["worst_age"][0] == 90
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,14 @@ def test_anchored_log_linear_follows_its_formula():
     assert_allclose(fit.q_fitted, history.q[:, -1], rtol=1e-12)
 
 
+def test_poisson_trend_of_a_sudden_fall():
+    deaths = [[40_000, 30, 1, 0, 0, 0]]
+    history = History(
+        [40], [1950, 1951, 1952, 1990, 2000, 2020], deaths=deaths, exposure=[[1e9] * 6]
+    )
+    assert log_linear(history, fit="poisson").trend.factors[0] == pytest.approx(7.13, abs=0.01)
+
+
 def test_stepwise_is_least_squares_on_q():
     history = simulated(exposure=2000)
     improvement = -np.expm1(-stepwise_trend(history).trend.factors)

@@ -74,7 +74,7 @@ class History:
 
     @property
     def last_year(self) -> float:
-        return self.years.item(-1)  # type: ignore[no-any-return]
+        return self.years.item(-1)
 
     @property
     def year_list(self) -> str:

@@ -75,12 +75,10 @@ def lee_carter(
     history, known = _with_deaths(history)
     log_q = history.log_q[known]
     observed = log_q if scale == "q" else _log_mu(np.exp(log_q))
-    parameters = _svd(observed, history.weights)
+    parameters = _svd(_filled(observed, history), history.weights)
     half_deaths = int(history.half_deaths[known].sum())
     if poisson:
         parameters, half_deaths = _poisson(history, known, parameters)
-    elif np.isnan(observed).any():
-        parameters = _least_squares(observed, history.weights, parameters)
     return _assemble(history, known, parameters, scale, half_deaths)
 
 
@@ -92,27 +90,21 @@ def _with_deaths(history: History) -> tuple[History, Bools]:
     return history.weighted(dict.fromkeys(empty.tolist(), 0.0)) if empty.size else history, known
 
 
+def _filled(observed: Floats, history: History) -> Floats:
+    """A missing cell takes its age's straight line through the other years."""
+    filled, t = np.array(observed), history.years - history.last_year
+    for row in np.flatnonzero(np.isnan(observed).any(axis=1)):
+        seen = ~np.isnan(observed[row])
+        line = np.polyfit(t[seen], observed[row, seen], 1, w=np.sqrt(history.weights[seen]))
+        filled[row, ~seen] = np.polyval(line, t[~seen])
+    return filled
+
+
 def _svd(observed: Floats, year_weights: Floats) -> _Parameters:
-    """The least-squares fit to a full matrix; a start where cells are missing."""
-    a = np.average(np.nan_to_num(observed), axis=1, weights=~np.isnan(observed) * year_weights)
-    centred = np.nan_to_num(observed - a[:, None])
+    a = np.average(observed, axis=1, weights=year_weights)
+    centred = observed - a[:, None]
     b = np.linalg.svd(centred * np.sqrt(year_weights), full_matrices=False)[0][:, 0]
     return a, b, b @ centred
-
-
-def _least_squares(observed: Floats, year_weights: Floats, start: _Parameters) -> _Parameters:
-    """The same criterion over the cells that are there, solved for a, k and b in turn."""
-    a, b, k = start
-    w, y = ~np.isnan(observed) * year_weights, np.nan_to_num(observed)
-    for _ in range(_MAX_ITERATIONS):
-        before = a[:, None] + np.outer(b, k)
-        a = np.average(y - np.outer(b, k), axis=1, weights=w)
-        centred = w * (y - a[:, None])
-        k = _ratio(b @ centred, b**2 @ w)
-        b = _ratio(centred @ k, w @ k**2)
-        if np.abs(a[:, None] + np.outer(b, k) - before).max() < _TOLERANCE:
-            return a, b, k
-    raise _no_convergence()
 
 
 def _poisson(history: History, known: Bools, start: _Parameters) -> tuple[_Parameters, int]:
@@ -124,7 +116,10 @@ def _poisson(history: History, known: Bools, start: _Parameters) -> tuple[_Param
         return found, 0
     if none.any() and (found := _newton((deaths + none / 2) * w, exposure * w, start)):
         return found, int(none.sum())
-    raise _no_convergence()
+    raise MethodError(
+        "The Poisson Lee-Carter fit does not converge: the rates show no common movement over "
+        "time. Keep to ages with more deaths, lengthen the window, or fit by SVD."
+    )
 
 
 def _newton(deaths: Floats, exposure: Floats, start: _Parameters) -> _Parameters | None:
@@ -158,13 +153,6 @@ def _step(slope: Floats, curvature: Floats, partner: Floats) -> tuple[Floats, fl
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 1e-20)
-
-
-def _no_convergence() -> MethodError:
-    return MethodError(
-        "The Lee-Carter fit does not converge: the rates show no common movement over time. "
-        "Keep to ages with more deaths, lengthen the window, or choose 'log-linear'."
-    )
 
 
 def _identified(a: Floats, b: Floats, k: Floats) -> _Parameters:

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from mortality_assets.errors import InputError, MethodError
+from mortality_assets.errors import InputError
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.methods.trend.fit import (
     TrendFit,
@@ -99,16 +99,16 @@ def _poisson(history: History) -> TrendFit:
         np.where(usable, cells, 0)[known] * history.weights for cells in (history.deaths, initial)
     )
     t = (history.years - history.last_year).astype(float)
+    log_lives = np.log(lives, out=np.full(lives.shape, -np.inf), where=lives > 0)
     mean_year = deaths @ t / deaths.sum(axis=1)
-    factors = np.zeros(len(deaths))
-    largest_step = 1 / np.ptp(t)
-    for _ in range(500):
-        expected = lives * np.exp(-factors[:, None] * t)
-        share = expected / expected.sum(axis=1, keepdims=True)
-        mean = share @ t
-        step = (mean - mean_year) / (share * (t - mean[:, None]) ** 2).sum(axis=1)
-        if np.abs(step).max() < 1e-13:
-            last_log_q = np.log(deaths.sum(axis=1) / expected.sum(axis=1))
-            return straight_lines(history, known, factors, last_log_q, 0)
-        factors += np.clip(step, -largest_step, largest_step)
-    raise MethodError("The Poisson trend does not converge. Leave out the ages with few deaths.")
+    # The mean year of the expected deaths falls as F grows, so halving finds F from any data.
+    low, high = np.full(len(deaths), -100.0), np.full(len(deaths), 100.0)
+    for _ in range(60):
+        factors = (low + high) / 2
+        log_expected = log_lives - factors[:, None] * t
+        peak = log_expected.max(axis=1)
+        expected = np.exp(log_expected - peak[:, None])
+        too_late = expected @ t > mean_year * expected.sum(axis=1)
+        low, high = np.where(too_late, factors, low), np.where(too_late, high, factors)
+    last_log_q = np.log(deaths.sum(axis=1) / expected.sum(axis=1)) - peak
+    return straight_lines(history, known, factors, last_log_q, 0)

@@ -16,6 +16,8 @@ from mortality_assets.model.partition import Risk
 
 def smoothed_trend(trend: Trend, smoothing: float, *, order: int = 2) -> Trend:
     """Whittaker-Henderson over age, with equal weights that sum to 1."""
+    if trend.ages.size <= order:  # There is no difference of that order to make smaller.
+        return trend
     factors = np.apply_along_axis(
         lambda column: whittaker_smooth(column, order=order, smoothing=smoothing), 0, trend.factors
     )

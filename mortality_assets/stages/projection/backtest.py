@@ -73,7 +73,7 @@ def compute(given: Given) -> Result:
 
 def _shared_keys(settings: BacktestSettings, chosen: TrendMethod) -> dict[str, Any]:
     """The window, the ages and the weights of the years, from ``[backtest]`` or ``[trend]``."""
-    own = chosen if isinstance(chosen, FittedTrend) else FittedTrend()
+    own = chosen if isinstance(chosen, FittedTrend) else methods.LogLinearTrend(method="log-linear")
     years = settings.years or (own.window[1] - own.window[0] + 1 if own.window else own.years)
     ages = settings.ages or own.ages
     return {"years": years, "window": None, "ages": ages, "year_weights": own.year_weights}

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from mortality_assets.errors import InputError, MethodError
 from mortality_assets.methods.trend.cohorts import cohort_trend, synthesis_trend
 from mortality_assets.methods.trend.factors import Trend
@@ -94,7 +92,7 @@ def unfitted(trend: TrendMethod, given: Given) -> Trend:
 
 def over_age(factors: Trend, trend: TrendMethod) -> Trend:
     """Smoothed, then floored and capped."""
-    if trend.smoothing and np.ptp(factors.factors, axis=0).any():
+    if trend.smoothing:
         factors = smoothed_trend(factors, trend.smoothing)
     return bounded_trend(factors, trend.floor, trend.cap)
 

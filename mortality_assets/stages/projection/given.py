@@ -92,7 +92,8 @@ def _trend(choice: TrendTable, inputs: Inputs, partition: Partition) -> Result:
     table, folder = choice.table or "", inputs.folder
     if study_folder(table, folder) is not None or choice.kind == "generation":
         keys = {key: getattr(choice, key) for key in TableChoice.reading_keys}
-        rates = inputs.table(TableChoice(**keys | {"kind": "generation"}), partition.sex)
+        keys["kind"] = "generation"
+        rates = inputs.table(TableChoice(**keys), partition.sex)
         if "birth_year" not in rates.frame:
             raise InputError(f"{table}: is no generation table. Remove 'kind', or name one.")
         trend = Trend.from_generations(GenerationTable.from_frame(rates.frame))
