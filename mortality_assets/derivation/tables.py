@@ -48,7 +48,8 @@ def study_table(
     if asset == "select_generation_table":
         if birth_year not in set(frame["birth_year"]):
             raise InputError(
-                f"The table has no birth year {birth_year}. Give one of {spans(frame['birth_year'])}."
+                f"The table has no birth year {birth_year}. "
+                f"Give one of {spans(frame['birth_year'])}."
             )
         frame = frame[frame["birth_year"] == birth_year]
     origins = {Origin(study.file.label, hashlib.sha256(study.file.content).hexdigest())}

@@ -18,6 +18,8 @@ DEFAULT_SETTINGS = """\
 # Dagster's settings for this home. Edit freely: this file is written only if it is missing.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 concurrency:
   runs:
     max_concurrent_runs: 2

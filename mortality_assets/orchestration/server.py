@@ -34,7 +34,7 @@ def serve(folders: Sequence[Path], home: Path, port: int, tell: Callable[[str], 
     environment = os.environ | {
         "DAGSTER_HOME": str(home),
         "DAGSTER_DISABLE_TELEMETRY": "1",
-        # Dagster recommends its `dg` command, which needs a package and a project layout of its own.
+        # Dagster recommends its `dg` command, which needs a project layout of its own.
         "PYTHONWARNINGS": "ignore:Function `dev_command` is superseded",
         "MORTALITY_HOME": str(home),
         "MORTALITY_STUDIES": os.pathsep.join(map(str, folders)),

@@ -62,7 +62,7 @@ def serving(*studies):
         assert process.poll() is None
         yield ui
     finally:
-        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGTERM)
         with suppress(subprocess.TimeoutExpired):
             process.wait(30)
         with suppress(ProcessLookupError):

@@ -27,7 +27,12 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reas
 
 def start(*arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command(*arguments), text=True, start_new_session=True, **pipes)
+    # A shell makes its background jobs ignore Ctrl-C, and their children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command(*arguments), text=True, start_new_session=True, **pipes)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
 
 
 def stored_nodes(home):
