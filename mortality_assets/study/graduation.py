@@ -8,7 +8,7 @@ from mortality_assets.model.partition import LAST_YEAR, MAX_AGE
 from mortality_assets.study.base import AgeRange, Method, Section
 
 Order = Annotated[int, Field(ge=1, le=6)]
-Smoothing = Annotated[float, Field(gt=0, le=1e15)]
+Smoothing = Annotated[float, Field(gt=0, le=1e20)]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
 AgeWeights = Annotated[
     tuple[Annotated[float, Field(ge=0, le=1e18)], ...], Field(min_length=1, max_length=MAX_AGE + 1)
@@ -41,7 +41,7 @@ class GraduationMethod(Method):
     #: Left out: from the first to the last age with data.
     ages: AgeRange | None = None
     #: For the present value that the diagnostics report. It changes no rate.
-    reference_interest: float = Field(0.02, ge=-0.5, lt=1)
+    reference_interest: float = Field(default=0.02, ge=-0.5, lt=1)
     groups: Groups | None = None
 
 
@@ -58,7 +58,7 @@ class WhittakerHenderson(GraduationMethod):
 
     method: Literal["whittaker-henderson"] = "whittaker-henderson"
     order: Order = 3
-    smoothing: float = Field(0.5, ge=0, le=1e15)
+    smoothing: float = Field(default=0.5, ge=0, le=1e15)
     weights: Literal["exposure", "equal"] | AgeWeights = "exposure"
 
     @model_validator(mode="after")
@@ -115,7 +115,7 @@ class MovingAverage(GraduationMethod):
     method: Literal["moving-average"] = "moving-average"
     weights: Literal["plain", "spencer"] | AverageWeights = "plain"
     #: How many ages a plain average spans. Left out: 5.
-    window: int | None = Field(None, ge=1, le=MAX_AGE + 1)
+    window: int | None = Field(default=None, ge=1, le=MAX_AGE + 1)
 
     @model_validator(mode="after")
     def _has_a_centre(self) -> Self:
@@ -135,7 +135,7 @@ class Spline(GraduationMethod):
 
     method: Literal["spline"] = "spline"
     #: A. Left out: the number of ages with data.
-    bound: float | None = Field(None, ge=0, le=1e15)
+    bound: float | None = Field(default=None, ge=0, le=1e15)
 
 
 class LawSettings(GraduationMethod):
@@ -209,8 +209,8 @@ class GompertzMakehamLaw(LawSettings):
     )
 
     method: Literal["gm"] = "gm"
-    r: int = Field(1, ge=0, le=8)
-    s: int = Field(3, ge=0, le=8)
+    r: int = Field(default=1, ge=0, le=8)
+    s: int = Field(default=3, ge=0, le=8)
 
     @model_validator(mode="after")
     def _parameters_match(self) -> Self:

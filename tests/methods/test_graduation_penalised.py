@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from mortality_assets.errors import InputError, MethodError
 from mortality_assets.methods.graduation import penalised_likelihood, penalised_surface
 from mortality_assets.methods.graduation.banded import inverse_band
+from tests.support import ROOT
 
 
 def simulated(age_count, year_count, lives=4000.0, seed=0):
@@ -144,6 +145,13 @@ def test_an_exact_gompertz_law_is_smoothed_to_its_two_parameters():
     assert fit.degrees_of_freedom == pytest.approx(2, abs=0.01)
 
 
+def test_the_highest_order_converges_on_thin_data():
+    data = pd.read_csv(ROOT / "data" / "dav2008t" / "insured.csv").query("sex == 'male'")
+    deaths = (data["deaths"] / 1000).round()
+    fit = penalised_likelihood(data["age"], deaths, data["exposure"] / 1000, order=6)
+    assert data["exposure"] / 1000 @ np.exp(fit.log_mu) == pytest.approx(deaths.sum())
+
+
 def test_zero_deaths_need_no_logarithm():
     fit = penalised_likelihood(range(60, 65), [2, 1, 0, 1, 2], [500] * 5, smoothing=1e9)
     assert_allclose(np.exp(fit.log_mu), 6 / 2500, rtol=1e-6)
@@ -167,7 +175,7 @@ def test_a_surface_gives_one_year_or_all_years_pooled():
         ([1, 1, 1, 1], [9] * 4, {"order": 4}, MethodError, "at least 5 ages"),
         ([1, 1, 1, 1], [9, 0, 9, 9], {}, InputError, "deaths without exposure at age 61"),
         ([1, 1, 1, 1], [9] * 4, {"smoothing": 0}, InputError, "above 0"),
-        ([1, 2, 1, 3], [9] * 4, {"smoothing": 1e30}, MethodError, "does not converge"),
+        ([1, 2, 1, 3], [9] * 4, {"smoothing": 1e30}, MethodError, "drowns these data"),
     ],
 )
 def test_one_dimension_refuses_clearly(deaths, exposure, options, error, message):

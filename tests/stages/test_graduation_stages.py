@@ -198,6 +198,17 @@ def test_a_surface_gives_the_chosen_year_and_is_tested_pooled(insured, at, year)
     assert f"At year {year}" in study.explain("graduated_rates", age=60).working[-1]
 
 
+def test_a_trend_from_one_year_of_a_surface_needs_that_base_year(population):
+    keys, trend = (
+        'method = "penalised-likelihood", by = "year", at = 2014',
+        '[trend]\nmethod = "log-linear"',
+    )
+    with pytest.raises(InputError, match="Set base_year"):
+        population(keys, people(), trend).result("population_curve")
+    study = population(keys, people(), trend + "\nbase_year = 2014")
+    assert study.result("population_curve").figures["at"] == 2014
+
+
 def test_the_surface_by_policy_year_is_an_asset(insured):
     data = simulated().assign(policy_year=lambda cells: 2015 - cells.pop("year"))
     study = insured('method = "penalised-likelihood"\nby = "policy_year"\nyear_order = 1', data)

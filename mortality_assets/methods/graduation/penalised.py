@@ -162,7 +162,8 @@ def _cells(*columns: ArrayLike) -> tuple[Ints, Ints, Floats, Floats]:
     x, t = whole_ages(ages), years.astype(np.int64)
     matrices = np.zeros((2, np.ptp(x) + 1, np.ptp(t) + 1))
     matrices[:, x - x.min(), t - t.min()] = _counts(x, deaths, exposure)
-    return np.arange(x.min(), x.max() + 1), np.arange(t.min(), t.max() + 1), *matrices
+    all_ages, all_years = (np.arange(axis.min(), axis.max() + 1) for axis in (x, t))
+    return all_ages, all_years, matrices[0], matrices[1]
 
 
 def _counts(ages: Ints, deaths: Floats, exposure: Floats) -> tuple[Floats, Floats]:

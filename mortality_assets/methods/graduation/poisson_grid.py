@@ -36,7 +36,7 @@ class PoissonGrid:
     """Cells are numbered with the last axis running fastest, so that axis should be the shorter."""
 
     def __init__(self, deaths: Floats, exposure: Floats, orders: Sequence[int]) -> None:
-        self.shape = deaths.shape
+        self.shape, self.orders = deaths.shape, tuple(orders)
         self.deaths, self.exposure = deaths.ravel(), exposure.ravel()
         self.differences = [differences(n, m) for n, m in zip(self.shape, orders, strict=True)]
         self.strides = [prod(self.shape[axis + 1 :]) for axis in range(len(orders))]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
+from mortality_assets.errors import MethodError
 from mortality_assets.methods.graduation.poisson_grid import Optimum, PoissonGrid
 from mortality_assets.model.arrays import Floats
 
@@ -23,9 +24,16 @@ def choose_smoothing(grid: PoissonGrid, smoothing: Sequence[float | None]) -> Fl
     """
     given = np.array(smoothing, dtype=float)
     free = np.isnan(given)
+    low, high = grid.deaths.mean() * np.array(_RANGE)
+    # Each further order makes the penalty's matrix four times larger.
+    high /= 4 ** max(max(grid.orders) - 4, 0)
+    if (given > 100 * high).any():
+        raise MethodError(
+            f"A smoothing of {np.nanmax(given):g} drowns these data in rounding. "
+            f"Give at most {_rounded(high):g}, or leave it out to have it chosen."
+        )
     if not free.any():
         return given
-    low, high = grid.deaths.mean() * np.array(_RANGE)
     best = _descend(grid, given, _scan(grid, given, low, high), low, high)
     for axis in np.flatnonzero(free):
         stiff = best.smoothing.copy()

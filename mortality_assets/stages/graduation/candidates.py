@@ -46,9 +46,9 @@ def _observed(given: Given) -> Observed:
 def _chosen(given: Given) -> GraduationSettings | None:
     """None for a calibration."""
     if "raw_rates" not in given:
-        return given.settings("population", PopulationSettings).graduation  # type: ignore[no-any-return]
+        return given.settings("population", PopulationSettings).graduation
     if settings_of("graduation") in given:
-        return given.settings("graduation", GraduationSettings)  # type: ignore[no-any-return]
+        return given.settings("graduation", GraduationSettings)
     return None
 
 

@@ -48,10 +48,10 @@ def _charts(_given: Given, result: Result) -> list[Chart]:
     q = result.frame.pivot(index=result.figures["by"], columns="age", values="q")
     shown = q.iloc[np.unique(np.linspace(0, len(q) - 1, _CURVES_SHOWN).round().astype(int))]
     curves = [Series(f"{name} {year}", q.columns, rates) for year, rates in shown.iterrows()]
-    surface = Surface("q", q.columns, q.index, q.to_numpy(), log=True)
+    surface = Surface("q / the mean at that age", q.columns, q.index, (q / q.mean()).to_numpy())
     return [
         Chart(f"Graduated rates by {name.lower()}", curves, y_scale="log"),
-        Chart("The graduated surface", [], y_label=name, surface=surface),
+        Chart("Each cell against the mean of its age", [], y_label=name, surface=surface),
     ]
 
 

@@ -13,7 +13,7 @@ from mortality_assets.study.population import PopulationSettings
 
 
 def _settings(given: Given) -> GraduationSettings:
-    return given.settings("population", PopulationSettings).graduation  # type: ignore[no-any-return]
+    return given.settings("population", PopulationSettings).graduation
 
 
 def _compute(given: Given) -> Result:
