@@ -131,7 +131,7 @@ def test_cells_add_up_to_the_exposure_by_age(tmp_path, method):
 
 @pytest.mark.parametrize("method", STOCKS_NEEDED)
 def test_a_closed_group_gives_counted_lives(tmp_path, method):
-    """Ten lives born on 1 July, of whom one dies at 60: 1/10, or from the census of 9, 2/(2·9 + 1)."""
+    """Of ten lives one dies at 60, and nine are in the census: 1/10, or 2/(2·9 + 1)."""
     lives = [Life(date(1960, 7, 1), date(2000, 1, 1))] * 9
     lives.append(replace(lives[0], exit=date(2020, 9, 1), reason="death"))
     frame = exposure_from_records(

@@ -205,7 +205,7 @@ class Records:
             columns.append(groups.amount_bands(self.cents, self.has_amount, reading.amount_bands))
         group, labels = groups.combined(self.layout.rows.place, columns)
         is_covered = reading.exit_day == "covered" or _has(self.flags, Exit.DEATH)
-        end = np.where(self.has_exit, self.exit + calendar.exit_ticks * is_covered, IN_FORCE)
+        end = np.maximum(self.exit + calendar.exit_ticks * is_covered, ~self.has_exit * IN_FORCE)
         died = _has(self.flags, Exit.STUDIED)
         cents = None if self.rules.amounts is False else self.cents
         return Lives(
