@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from benchmarks.calibration_accuracy import errors
 from mortality_assets.errors import InputError, MethodError
 from mortality_assets.methods.calibration import (
     credibility,
@@ -232,3 +233,9 @@ def test_olbricht_miller_names_what_it_cannot_fit():
         olbricht_miller(ages, [1] * 4, lives, [0.01, 0, 0.01, 0.01])
     with pytest.raises(InputError, match="Did you mean 'mad'"):
         olbricht_miller(ages, [1] * 4, lives, 0.01, sigma="MAD")
+
+
+def test_calibration_beats_raw_rates_and_free_graduation_on_a_small_simulated_portfolio():
+    found = errors("level", deaths=200, runs=15)
+    assert found["one factor"] < found["credibility, ρ = 0.9"] < found["free graduation"]
+    assert found["Olbricht-Miller"] < found["raw rates"]

@@ -174,3 +174,9 @@ def test_select_factors_need_policy_years(study):
     cells = experience().query("policy_year == 1").drop(columns="policy_year")
     with pytest.raises(InputError, match="need policy years"):
         study(cells, "[select]\nyears = 1").frame("select_factors")
+
+
+def test_a_column_named_like_a_built_in_split_is_kept_apart(study):
+    frame = study(experience().assign(age_band="old"), IN_FORCE).frame("actual_expected")
+    labels = frame.groupby("by")["label"].agg(list)
+    assert (labels["age_band"], labels["age_band (column)"]) == (["50–59", "60–69"], ["old"])

@@ -75,7 +75,9 @@ def olbricht_miller(
     d, lives, q = experience(deaths, exposure, reference)
     cell_ages = whole_per_cell(age, "age", len(d), MAX_AGE)
     one_factor(d, lives, q)
-    actual, weights, expected = (np.bincount(cell_ages, values).astype(float) for values in (d, lives, lives * q))
+    actual, weights, expected = (
+        np.bincount(cell_ages, values).astype(float) for values in (d, lives, lives * q)
+    )
     ages = np.flatnonzero((weights > 0) & ((actual > 0) | (without_deaths == "smallest")))
     y = _log_ratios(ages, actual[ages], expected[ages])
     shares = weights[ages] / weights[ages].sum()

@@ -37,10 +37,14 @@ def band_of(age: int, width: int) -> str:
 def split(cells: pd.DataFrame, by: Sequence[str], chosen: ActualExpectedSettings) -> pd.DataFrame:
     """The total, which is never suppressed, then the age bands, then each column of ``by``."""
     bands = {age: band_of(age, chosen.age_band) for age in cells["age"].unique()}
-    labels = {TOTAL: pd.Series("all", cells.index), AGE_BAND: cells["age"].map(bands)}
-    parts = [*labels.items(), *((name, _labels(cells, name)) for name in by if name != AGE_BAND)]
+    parts = {TOTAL: pd.Series("all", cells.index), AGE_BAND: cells["age"].map(bands)}
+    for name in by:
+        if name not in parts:
+            parts[name] = _labels(cells, name)
+        elif name in cells:
+            parts[f"{name} (column)"] = cells[name]
     frames = []
-    for position, (name, values) in enumerate(parts):
+    for name, values in parts.items():
         rows = actual_expected_by(
             values,
             cells["deaths"],
@@ -48,7 +52,7 @@ def split(cells: pd.DataFrame, by: Sequence[str], chosen: ActualExpectedSettings
             cells["q"],
             amounts=amounts_of(cells),
             level=chosen.level,
-            min_deaths=chosen.min_deaths if position else 0,
+            min_deaths=0 if name == TOTAL else chosen.min_deaths,
         )
         rows["label"] = rows["label"].astype("str").fillna("")
         rows.insert(0, "by", name)
