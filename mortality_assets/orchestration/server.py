@@ -1,6 +1,7 @@
 """Starts Dagster's webserver and daemon on a home."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -44,4 +45,6 @@ def serve(folders: Sequence[Path], home: Path, port: int, tell: Callable[[str], 
     tell(f"The Dagster UI is starting at http://{HOST}:{port}. Stop it with Ctrl-C.")
     if os.name == "nt":
         raise SystemExit(subprocess.call(command, env=environment))
+    # Dagster stops by interrupting itself, which a shell's background job would ignore.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, command, environment)

@@ -101,6 +101,8 @@ def _draw_all_series(axes: "Axes", chart: Chart, categories: list[str]) -> list[
     # Bars that start somewhere, as in a waterfall, stand in line and not side by side.
     beside = [] if any(b.low is not None and b.high is None for b in bars) else bars
     width = 0.8 / max(len(beside), 1)
+    if categories and not bars:
+        beside, width = [series for series in chart.series if series.style == "points"], 0.15
     handles = []
     for position, series in enumerate(chart.series):
         x = np.asarray(series.x)
@@ -132,6 +134,7 @@ def _label_axes(axes: "Axes", chart: Chart, categories: list[str], slanted: bool
         every = len(categories) // 30 + 1
         names = [printable(name if len(name) < 25 else name[:23] + "…") for name in categories]
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
+        axes.set_xlim(-0.6, len(names) - 0.4)
         axes.set_xticks(range(0, len(names), every), names[::every], **slant)
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(9, integer=True, steps=[1, 2, 5, 10]))
