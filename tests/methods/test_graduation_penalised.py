@@ -145,11 +145,14 @@ def test_an_exact_gompertz_law_is_smoothed_to_its_two_parameters():
     assert fit.degrees_of_freedom == pytest.approx(2, abs=0.01)
 
 
-def test_the_highest_order_converges_on_thin_data():
+def test_the_highest_order_asks_to_drop_a_long_run_without_deaths_and_then_converges():
     data = pd.read_csv(ROOT / "data" / "dav2008t" / "insured.csv").query("sex == 'male'")
-    deaths = (data["deaths"] / 1000).round()
-    fit = penalised_likelihood(data["age"], deaths, data["exposure"] / 1000, order=6)
-    assert data["exposure"] / 1000 @ np.exp(fit.log_mu) == pytest.approx(deaths.sum())
+    thin = data.assign(deaths=(data["deaths"] / 1000).round(), exposure=data["exposure"] / 1000)
+    with pytest.raises(MethodError, match="leave out the ages without deaths"):
+        penalised_likelihood(thin["age"], thin["deaths"], thin["exposure"], order=6)
+    thin = thin[thin["age"].between(35, 90)]
+    fit = penalised_likelihood(thin["age"], thin["deaths"], thin["exposure"], order=6)
+    assert thin["exposure"] @ np.exp(fit.log_mu) == pytest.approx(thin["deaths"].sum())
 
 
 def test_zero_deaths_need_no_logarithm():
