@@ -12,7 +12,7 @@ from mortality_assets.sources import measures
 from mortality_assets.sources.core.codes import is_total
 from mortality_assets.sources.core.keys import KEY_HEADERS
 from mortality_assets.sources.core.layout import Request
-from mortality_assets.sources.core.names import Vocabulary, key
+from mortality_assets.sources.core.names import Vocabulary, key, missing_column
 from mortality_assets.sources.figures import (
     AGE_KIND,
     LAST_YEAR,
@@ -89,16 +89,15 @@ def _check_values(figures: Figures, keys: list[str]) -> Figures:
     """Leave out the cells without any figure, and refuse those with only some."""
     for name in ("exposure", "deaths"):
         if name not in figures.measures:
-            raise InputError(
-                f"{figures.files}: no column '{name}'. Add it, or name the header that holds it "
-                f'with columns = {{ {name} = "…" }}.'
-            )
+            raise missing_column(figures.files, name, figures.headers)
     frame = figures.frame
     figures.refuse(frame[VALUE] < 0, "is negative. Give exposure and deaths of 0 or more.")
     cells = frame.groupby(keys, dropna=False)
     figures = figures.only(cells[VALUE].transform("count") > 0, "no figures")
     frame = figures.frame
-    figures.refuse(frame[VALUE].isna(), "needs a figure. Write 0 if there is none, or remove the row.")
+    figures.refuse(
+        frame[VALUE].isna(), "needs a figure. Write 0 if there is none, or remove the row."
+    )
     present = frame.groupby(keys, dropna=False)[MEASURE].transform("nunique")
     figures.refuse(
         present < len(figures.measures),

@@ -18,7 +18,7 @@ from mortality_assets.sources.core.codes import DASHES, decoded, sex_of
 from mortality_assets.sources.core.keys import age_of, whole_number, years_of
 from mortality_assets.sources.core.layout import POWERS, UNNAMED, Column, Layout, Request
 from mortality_assets.sources.core.names import key, listed, own_name, shown
-from mortality_assets.sources.core.numbers import among
+from mortality_assets.sources.core.numbers import among, matches
 from mortality_assets.sources.formats.recognise import layouts_of
 from mortality_assets.study.reading import Reading
 
@@ -89,6 +89,7 @@ class Figures:
     left_out: Counter[str] = field(default_factory=Counter)
     forms: tuple[str, ...] = ()
     exposure_kinds: frozenset[str | None] = frozenset()
+    headers: tuple[str, ...] = ()
 
     @property
     def files(self) -> str:
@@ -175,6 +176,8 @@ def _values(body: Body, column: Column, layout: Layout, request: Request, unit: 
     cells = body.batch.column(name)
     if layout.form == "GENESIS":
         wrong = wrong & ~among(cells, frozenset({"x", "/"}))
+    if not is_rate:
+        wrong = wrong | matches(cells, "[%‰]$")
     if wrong.any():
         raise body.batch.fault(
             name,
@@ -210,6 +213,7 @@ def _selected(figures: Figures, reading: Reading) -> Figures:
 def read_figures(files: Sequence[Location], request: Request, reading: Reading) -> Figures:
     """A label that a file lacks is NaN in its rows."""
     pieces, sources, forms, kinds = [], [], [], set()
+    headers: dict[str, None] = {}
     left_out: Counter[str] = Counter()
     for file in files:
         for layout in layouts_of(file, request, reading):
@@ -238,9 +242,12 @@ def read_figures(files: Sequence[Location], request: Request, reading: Reading) 
                 sources.append((place, column.header))
             left_out += Counter({"total": body.totals})
             forms.append(layout.form)
+            headers |= dict.fromkeys(column.header for column in layout.columns)
             kinds |= {layout.exposure_kind} if layout.names & {"exposure", "stock"} else set()
     if not pieces:
         raise InputError(f"No file is given for the {request.kind}. Name one.")
     frame = pd.concat(pieces, ignore_index=True)
-    found = Figures(frame, sources, left_out, tuple(dict.fromkeys(forms)), frozenset(kinds))
+    found = Figures(
+        frame, sources, left_out, tuple(dict.fromkeys(forms)), frozenset(kinds), tuple(headers)
+    )
     return _selected(found, reading)

@@ -72,9 +72,12 @@ def _request(choice: TableChoice) -> Request:
 def _of_order(figures: Figures, choice: TableChoice) -> Figures:
     ordered = "q_first_order" if choice.order == 1 else "q_second_order"
     wanted = ["q", ordered] if "q" in choice.columns else [ordered, "q"]
-    if "order" not in choice.model_fields_set or len(figures.measures) == 1:
-        wanted += sorted(figures.measures)
-    measure = next((name for name in wanted if name in figures.measures), UNNAMED)
+    measure = next((name for name in [*wanted, UNNAMED] if name in figures.measures), None)
+    if measure is None:
+        raise InputError(
+            f"{figures.files}: has no rates of order {choice.order}, only "
+            f"{listed(figures.measures)}. To use those, set order = {3 - choice.order}."
+        )
     return figures.only(figures.frame[MEASURE] == measure)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Bools
 from mortality_assets.sources.core.batch import Batch, Conventions
 from mortality_assets.sources.core.codes import is_total, labels, sex_named_in, sex_of
@@ -50,6 +51,21 @@ def figure_name(column: Column) -> str:
 def where(column: pa.Array, test: Callable[[str], object]) -> Bools:
     positions, texts = labels(column)
     return np.array([bool(test(text)) for text in texts], bool)[positions]
+
+
+def _is_age(text: str) -> bool:
+    age = age_of(text)
+    return age is not None and age.years < 1000
+
+
+def _check_end(grid: Grid, has_axis: Bools, figures: list[Column]) -> None:
+    if grid.widths is None or not len(grid) or not has_axis[-1]:
+        return
+    if grid.widths[-1] <= min(column.position for column in figures):
+        raise InputError(
+            f"{grid.place}, row {grid.rows[-1]}: the file ends before this row's figures, so it "
+            "may be cut short. Export it again, or remove the row."
+        )
 
 
 def _held(column: pa.Array) -> pa.Array:
@@ -108,7 +124,7 @@ def body_of(layout: Layout, request: Request, reading: Reading) -> Body:
     sections, is_heading = _sections(grid, layout) if len(grid) else ({}, np.zeros(0, bool))
     has_figure = np.any([matches(grid.columns[c.position], _FIGURE) for c in figures], axis=0)
     axis = cells.get(request.axis)
-    test = age_of if request.axis.endswith("age") else years_of
+    test = _is_age if request.axis == "age" else years_of
     has_axis = has_figure if axis is None else where(axis, test)
     keep = (has_axis | has_figure) & ~is_heading
     is_sum = np.zeros(len(grid), bool)
@@ -116,6 +132,7 @@ def body_of(layout: Layout, request: Request, reading: Reading) -> Body:
         for column in grid.columns[: max(column.position for column in keys) + 1]:
             is_sum |= where(column, is_total) & ~has_axis
     _without_notes(grid, keep, has_axis, keys)
+    _check_end(grid, has_axis & keep, figures)
 
     # A total's row may be the one that carries a label.
     for name, column in cells.items():

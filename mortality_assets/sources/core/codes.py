@@ -44,7 +44,7 @@ class Labels(NamedTuple):
 
 
 def as_written(text: str) -> str:
-    stored = _STORED.fullmatch(text)
+    stored = text.endswith(STORED) and _STORED.fullmatch(text)
     return stored[1] if stored else text
 
 

@@ -177,15 +177,33 @@ def _stored_days(column: pa.Array) -> Dates:
     return Dates((days.fill_null(NO_DATE) if days.null_count else days).to_numpy())
 
 
+def _dotted_as_iso(column: pa.Array, order: Callable[[], str | None]) -> pa.Array:
+    """If every date is like ``31.12.2020``, reorder their bytes. Else the column as it is."""
+    validity, offsets, content = column.buffers()
+    filled = len(column) - column.null_count
+    if not filled or column.offset or content.size < 10 or content[2:3].to_pybytes() != b".":
+        return column
+    ends = np.frombuffer(offsets, np.int32, len(column) + 1)
+    if (ends[0], ends[-1]) != (0, 10 * filled) or np.diff(ends).max() != 10:
+        return column
+    characters = np.frombuffer(content, np.uint8, 10 * filled).reshape(-1, 10)
+    if (characters[:, [2, 5]] != ord(".")).any() or order() == "mdy":
+        return column
+    iso = characters.take([6, 7, 8, 9, 2, 3, 4, 5, 0, 1], axis=1)
+    iso[:, [4, 7]] = ord("-")
+    return pa.Array.from_buffers(pa.string(), len(column), [validity, offsets, pa.py_buffer(iso)])
+
+
 def to_dates(column: pa.Array, style: DateStyle, order: Callable[[], str | None]) -> Dates:
     """Convert a column. ``order`` is asked only if it matters and the style has none."""
     if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
         return _stored_days(column)
     column = _without_time(column)
     if is_text(column):
+        iso = _dotted_as_iso(column, lambda: style.order or order())
         with suppress(pa.ArrowInvalid):
-            column[:200].cast(pa.date32())  # A cast that fails is slow, so try a few cells first.
-            return _stored_days(column.cast(pa.date32()))
+            iso[:200].cast(pa.date32())  # A cast that fails is slow, so try a few cells first.
+            return _stored_days(iso.cast(pa.date32()))
     positions, texts = labels(column)
     if style.order is None and any(re.match(r"\d\d? ?[-./ ] ?\d\d? ?[-./ ]", t) for t in texts):
         style = style._replace(order=order())

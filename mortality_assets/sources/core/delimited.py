@@ -97,6 +97,8 @@ def find_separator(file: Location, reading: Reading, score: Callable[[list[str]]
             for _, cells in islice(_split(text, separator), 2 * limits.HEAD_ROWS):
                 if sum(1 for cell in cells if cell.strip()) > 1:
                     samples[separator].append([_cell(c) for c in cells[: limits.COLUMNS]])
+    for padding in "\t ":  # After each comma or semicolon, it only aligns the cells.
+        samples[padding] = [r for r in samples[padding] if not r[0].endswith((",", ";"))]
     most = max(len(rows) for rows in samples.values())
     usual = [mark for mark, rows in samples.items() if len(rows) >= most / 4]
     scores = {}

@@ -9,7 +9,17 @@ from mortality_assets.sources.core.names import SEX_HEADERS
 KEY_HEADERS = {
     "sex": SEX_HEADERS,
     "age": (
-        *("x", "Alter", "Alter x", "age x", "ages", "attained age", "age last birthday", "agex"),
+        *(
+            "x",
+            "y",
+            "Alter",
+            "Alter x",
+            "age x",
+            "ages",
+            "attained age",
+            "age last birthday",
+            "agex",
+        ),
         *("age in years", "age years", "Altersjahr", "Altersjahre", "vollendetes Alter"),
         *("Alter in Jahren", "erreichtes Alter", "Lebensalter"),
     ),

@@ -31,9 +31,9 @@ class _Headers:
 
     def is_chosen(self, column: Column) -> bool:
         wanted = self.mapped.get(column.name)
-        return wanted is not None and key(wanted) in map(key, self._stems(column.header))
+        return wanted is not None and key(wanted) in map(key, self.stems(column.header))
 
-    def _stems(self, header: str) -> list[str]:
+    def stems(self, header: str) -> list[str]:
         rest = split_unit(header)[0]
         return [header, rest, *(stem for stem, _ in self._splits(rest))]
 
@@ -66,6 +66,8 @@ class _Headers:
     def is_header(self, cells: list[str]) -> bool:
         """Whether a row next to the header belongs to it."""
         filled = [cell for cell in cells if cell]
+        if len(filled) == 1 and self._name(filled[0]) == self.request.axis:
+            return True
         return any(cells[1:]) and all(self.column(0, c) or self.is_unit(c) for c in filled)
 
     @staticmethod
@@ -85,17 +87,31 @@ def _joined(band: list[list[str]], headers: _Headers) -> list[str]:
     for cells in zip(*band, strict=True):
         found = [(cell, headers.column(0, cell)) for cell in cells]
         labels = [cell for cell, column in found if column and column.name not in measures]
+        last = max((row for row, cell in enumerate(cells) if cell), default=0)
+        for row, cell in enumerate(cells):
+            spanning[row] = "" if cell in labels else cell or (spanning[row] if row < last else "")
         if labels or not any(cells):
             joined.append(labels[-1] if labels else "")
             continue
-        last = max(row for row, cell in enumerate(cells) if cell)
-        spanning = [c or (spanning[row] if row < last else "") for row, c in enumerate(cells)]
         parts = [c for c in spanning if c and (split_unit(c)[1] or not headers.is_unit(c))]
         names = [column.name for c in parts if (column := headers.column(0, c))]
         if len(named := set(names) - {UNNAMED}) == 1 and names.count(named.pop()) > 1:
             parts = parts[:1]  # One name in two languages.
         joined.append(" ".join(parts))
     return joined
+
+
+def _by_x_and_y(columns: list[Column], measures: frozenset[str]) -> list[Column]:
+    """Actuaries write x for a man's age and y for a woman's, so qx beside qy gives both sexes."""
+    symbols = {c.position: key(split_unit(c.header)[0]) for c in columns if c.name in measures}
+    paired = {s[0] for s in symbols.values() if s[1:] == "x" and f"{s[0]}y" in symbols.values()}
+    sexes = {letter + age: sex for letter in paired for age, sex in zip("xy", "mf", strict=True)}
+    return [
+        replace(column, labels={"sex": sex})
+        if (sex := sexes.get(symbols.get(column.position, "")))
+        else column
+        for column in columns
+    ]
 
 
 def _distinct(grid: Grid, columns: list[Column], headers: _Headers) -> list[Column]:
@@ -110,7 +126,7 @@ def _distinct(grid: Grid, columns: list[Column], headers: _Headers) -> list[Colu
             rivals.setdefault((column.name, *column.labels.values()), []).append(column)
     kept = []
     for (name, *_), group in rivals.items():
-        best = [c for c in group if key(name) in map(key, headers._stems(c.header))] or group
+        best = [c for c in group if key(name) in map(key, headers.stems(c.header))] or group
         cells = [grid.columns[column.position] for column in best]
         is_figure = name in headers.request.measures
         if len(best) > 1 and (is_figure or any(other != cells[0] for other in cells[1:])):
@@ -173,7 +189,7 @@ def layout(grid: Grid, request: Request, reading: Reading) -> Layout:
     known = [column for i, cell in enumerate(cells) if (column := headers.column(i, cell))]
     if not any(column.name in request.measures or column.labels for column in known):
         known += _years_across(grid.place, cells, [*titles, *cells], request, reading)
-    columns = _distinct(body, known, headers)
+    columns = _distinct(body, _by_x_and_y(known, request.measures), headers)
     taken = {column.position for column in known}
     for position, cell in enumerate(cells):
         name = own_name(cell)

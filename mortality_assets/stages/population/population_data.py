@@ -60,9 +60,7 @@ def _fits(given: Given, result: Result, _rule: Rule) -> Verdict:
     ages = result.frame["age"][result.frame["q"].notna()]
     if ages.empty:
         return Verdict(False, "No age has a rate. Check the exposure.")
-    if gaps := set(range(ages.min(), ages.max())) - set(ages):
-        return Verdict(False, f"There is no rate at age {spans(gaps)}. Add it, or graduate.")
-    return Verdict(True, f"There is a rate at every age of {spans(ages)}.")
+    return Verdict(True, f"There are rates at the ages {spans(ages)}.")
 
 
 def _charts(_given: Given, result: Result) -> list[Chart]:
@@ -80,7 +78,7 @@ def source(settings: PopulationSettings) -> Source:
         checks=[
             Check(
                 "population_fits",
-                "The population rates have no gap, and are not named for the other sex.",
+                "There are population rates, and they are not named for the other sex.",
                 _fits,
             )
         ],

@@ -1,0 +1,103 @@
+"""Beyond each stated limit, a file is refused quickly and within a small memory."""
+
+import gzip
+import io
+import subprocess
+import sys
+import zipfile
+
+import pyarrow as pa
+import pytest
+from pyarrow import parquet
+
+from tests.sources.forms import saved, workbook
+from tests.support import ROOT
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's"),
+]
+
+MEGABYTE = 1 << 20
+HEADER = b"sex,age,exposure,deaths,q\n"
+CAPPED = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
+from mortality_assets.errors import InputError
+from mortality_assets.sources.tables import read_table
+try:
+    read_table(sys.argv[1], "male")
+except InputError as error:
+    peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+    print(int(peak.split()[1]) // 1024, error)
+"""
+
+
+def packed(start, piece, megabytes):
+    return gzip.compress(start) + gzip.compress(piece * (MEGABYTE // len(piece))) * megabytes
+
+
+def with_sheet(folder, rows, times=1, prologue=b""):
+    source = zipfile.ZipFile(workbook(folder, {"A": [["age", "q"]]}).uri)
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as target:
+        for name in source.namelist():
+            start, end, rest = source.read(name).partition(b"</sheetData>")
+            with target.open(name, "w") as member:
+                member.write(prologue + start if end else start)
+                for _ in range(times if end else 0):
+                    member.write(rows)
+                member.write(end + rest)
+    return stream.getvalue()
+
+
+def long_parquet(_folder):
+    stream = io.BytesIO()
+    parquet.write_table(pa.table({"age": pa.repeat(1, 3_000_000)}), stream)
+    return stream.getvalue()
+
+
+def cell(reference):
+    return f'<row r="{reference[3:]}"><c r="{reference}"><v>1</v></c></row>'.encode()
+
+
+ENTITIES = b'<!DOCTYPE x [<!ENTITY a "aaaaaaaaaa"><!ENTITY b "&a;&a;&a;&a;&a;&a;&a;&a;">]>'
+CASES = {
+    "long line": (lambda _: HEADER + b"1" * 50 * MEGABYTE, "line of more than 1 MB"),
+    "endless packed line": (lambda _: packed(HEADER, b"1", 2000), "line of more than 1 MB"),
+    "packed empty lines": (lambda _: packed(HEADER, b"\n", 2000), "200 times its size"),
+    "packed rows": (lambda _: packed(HEADER, b"m,1,1,1,0.1\n", 2000), "beyond the limit"),
+    "packed ragged empty rows": (lambda _: packed(HEADER, b'"",\n', 2000), "beyond the limit"),
+    "columns": (lambda _: b"a," * 100_000 + b"\n", "2,000 columns"),
+    "cell": (lambda _: HEADER + b"m,1,1,1," + b"1" * 500_000, "100,000 characters"),
+    "cells": (lambda _: b"a," * 1999 + b"\n" + b"1,1\n" * 20_000, "cells"),
+    "groups": (
+        lambda _: b"age,q," + b",".join(b"g%d" % n for n in range(60)) + b"\n1,0.1" + b",a" * 60,
+        "50 columns to group by",
+    ),
+    "age": (lambda _: b"age,q\n0,0.1\n999999999,0.1\n", "from 0 to 150"),
+    "birth year": (lambda _: b"age,birth_year,q\n0,1,0.1\n0,999999999,0.1\n", "no birth year"),
+    "rows in Parquet": (long_parquet, "2,000,000 rows"),
+    "unpacked workbook": (lambda f: with_sheet(f, b" " * MEGABYTE, 300), "unpacks to 300 MB"),
+    "far column": (lambda f: with_sheet(f, cell("XFD2")), "2,000 columns"),
+    "far row": (lambda f: with_sheet(f, cell("AAA999999999")), "more rows than Excel"),
+    "entities in a workbook": (lambda f: with_sheet(f, b"", 1, ENTITIES), "no ordinary workbook"),
+    "entities": (lambda _: ENTITIES + b"<XTbML>&b;</XTbML>", "XML entities"),
+    "XML depth": (lambda _: b"<XTbML>" + b"<a>" * 1_000_000, "20 levels"),
+    "XML elements": (lambda _: b"<XTbML>" + b"<a/>" * 5_000_000, "500,000 elements"),
+    "XML size": (lambda _: packed(b"<XTbML>", b" ", 2000), "32 MB of XML"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_file_beyond_a_limit_is_refused_under_a_cap(tmp_path, case):
+    make, complaint = CASES[case]
+    file = saved(tmp_path, make(tmp_path))
+    run = subprocess.run(
+        [sys.executable, "-c", CAPPED, file.uri], capture_output=True, text=True, cwd=ROOT
+    )
+    assert run.returncode == 0, run.stderr
+    megabytes, message = run.stdout.split(" ", 1)
+    assert complaint in message and "data.csv" in message
+    assert int(megabytes) < 500
