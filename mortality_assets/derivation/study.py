@@ -134,7 +134,10 @@ def _sexes(file: StudyFile, inputs: StudyInputs) -> list[Sex]:
         graph = Graph(settings, [])
     first = next(iter(settings.values()))
     section = next(name for name in _MAIN_DATA if getattr(first, name))
-    found = {sex for cover in _coverages(graph, inputs, section) for sex in cover.sexes or ()}
+    covers = _coverages(graph, inputs, section)
+    found = {sex for cover in covers for sex in cover.sexes or ()}
+    if any(cover.sexes is None for cover in covers):
+        found.update(file.named_sexes)
     if found - {"all"} and file.named_sexes != ["all"]:
         return [sex for sex in SEXES if sex in found - {"all"}]
     return file.named_sexes or ["all"]

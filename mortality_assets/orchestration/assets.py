@@ -105,7 +105,9 @@ def _asset(
     output = dg.AssetOut(
         key=key,
         description="\n\n".join(dict.fromkeys(asset.description for asset in variants.values())),
-        group_name=f"{identifier(study)}/{identifier(first.group)}",
+        # With several groups to a study, the UI would show its graph as closed boxes.
+        group_name=identifier(study),
+        tags={"part": identifier(first.group)},
         code_version=code_versions[0] if len(code_versions) == 1 else digest(code_versions)[:16],
         io_manager_key=_store_key(study),
         metadata={"dagster/column_schema": column_schema(columns)},

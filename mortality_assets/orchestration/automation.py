@@ -39,6 +39,7 @@ def _refresh_job(folder: Path, home: Path) -> dg.JobDefinition:
         name=f"{name}_refresh",
         description="Adds the periods that the data now cover and computes what is stale, "
         "as `mortality run` does.",
+        config={"loggers": {"console": {"config": {"log_level": "INFO"}}}},
     )
     def refresh() -> None:
         plan_and_run()

@@ -16,6 +16,11 @@ PLANNED_TAG = "mortality/planned"
 _VERSION_TAG = "dagster/data_version"
 
 
+def _latest_run(instance: dg.DagsterInstance) -> list[str]:
+    """Tells one instance from another whose log happens to be as long."""
+    return [run.run_id for run in instance.get_runs(limit=1)]
+
+
 class EventLog:
     """What Dagster shows for a study's partitions.
 
@@ -26,15 +31,12 @@ class EventLog:
     def __init__(self, instance: dg.DagsterInstance, home: Path, study: str) -> None:
         self._instance, self._storage, self._study = instance, instance.event_log_storage, study
         self._note = home / "cache" / study / "agreed"
-        self._position = digest(instance.run_storage.get_run_storage_id(), self._last_event())
+        self._position = digest(self._storage.get_maximum_record_id(), _latest_run(instance))
         self._agreed: set[str] = set()
         self._noted: set[str] = set()
         with suppress(OSError, ValueError):
             self._noted = set(self._note.read_text().split())
         self._shown: dict[str, tuple[Mapping[str, Mapping[str, str]], Mapping[str, object]]] = {}
-
-    def _last_event(self) -> int | None:
-        return self._storage.get_maximum_record_id()
 
     def disagreement(self, node: Node, version: str) -> str | None:
         mark = digest(self._position, str(node), version)[:16]

@@ -51,7 +51,7 @@ def _figures(figures: Mapping[str, Any]) -> dict[str, dg.MetadataValue[Any]]:
         elif isinstance(value, int):
             shown[printable(label(key))] = dg.MetadataValue.int(value)
         else:
-            shown[printable(label(key))] = dg.MetadataValue.float(value)
+            shown[printable(label(key))] = dg.MetadataValue.float(float(f"{value:.7g}"))
     return shown
 
 
@@ -82,10 +82,11 @@ def column_schema(columns: Mapping[str, str], frame: pd.DataFrame | None = None)
 def _content(asset: Asset, given: Given, result: Result) -> dict[str, Any]:
     if isinstance(asset, Source) and asset.kind == "settings":
         return {"settings": _table(["setting", "value"], flatten(result.notes["written"]))}
-    content: dict[str, Any] = _figures(result.figures)
+    content: dict[str, Any] = {}
     charts: Sequence[Chart] = asset.charts(given, result) if asset.charts else ()
-    for position, chart in enumerate(charts):
-        content[f"chart {position + 1}" if position else "chart"] = _picture(chart)
+    for chart in charts:
+        content[f"chart: {printable(chart.title)}"] = _picture(chart)
+    content |= _figures(result.figures)
     if isinstance(asset, Stage | Source) and (settings := _settings_in_effect(given)):
         content["settings in effect"] = _table(["setting", "value"], settings)
     for name, note in result.notes.items():

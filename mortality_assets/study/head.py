@@ -41,7 +41,7 @@ class Refresh(Section):
     cron: str = "0 6 1 3 *"
     timezone: str = "UTC"
     #: How often the sensor looks for new deliveries; 0 switches it off.
-    poll_seconds: int = Field(30, ge=0, le=86_400)
+    poll_seconds: int = Field(default=30, ge=0, le=86_400)
 
     @field_validator("cron")
     @classmethod

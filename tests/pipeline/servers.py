@@ -52,22 +52,29 @@ class Ui:
 
 
 @contextmanager
+def stopped_at_the_end(process):
+    """Stop a process that leads its own session, and all that it started."""
+    try:
+        yield
+    finally:
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(20)
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@contextmanager
 def serving(*studies):
     """``mortality ui``, with its daemon."""
     port = free_port()
     process = subprocess.Popen(command("ui", *studies, "--port", port), start_new_session=True)
-    try:
+    with stopped_at_the_end(process):
         ui = Ui(port)
         wait_for(lambda: process.poll() is not None or ui.is_ready(), "the UI")
         assert process.poll() is None
         yield ui
-    finally:
-        process.send_signal(signal.SIGTERM)
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(30)
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
 
 
 class Postgres:

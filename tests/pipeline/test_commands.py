@@ -95,7 +95,7 @@ def test_the_quick_commands_do_not_import_dagster(small):
         ["show", str(small), *SHOW],
         ["graduate", insured, "--ages", "30-80", "--smoothing", "5"],
         ["compare", insured, "dav2008t"],
-        ["exposure", str(next((ROOT / "data" / "portfolio").glob("polic*"))), "--period", "2020"],
+        ["exposure", str(ROOT / "data" / "portfolio" / "policies.parquet"), "--period", "2020"],
         [
             "value",
             "dav2008t",

@@ -59,7 +59,8 @@ def latest_metadata(home, asset):
 @pytest.mark.parametrize("asset", ["graduated_rates", "tail", "second_order_table", "margins"])
 def test_a_partition_shows_its_settings_a_preview_and_a_chart(small, home, asset):
     metadata = latest_metadata(home, asset)
-    assert metadata["chart"].startswith("![chart](data:image/svg+xml;base64,")
+    chart = next(value for key, value in metadata.items() if key.startswith("chart"))
+    assert chart.startswith("![chart](data:image/svg+xml;base64,")
     assert metadata["preview"].startswith("| age |")
     assert "| setting | value |" in metadata["settings in effect"]
 

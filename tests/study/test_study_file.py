@@ -90,6 +90,16 @@ def test_the_sexes_are_those_in_the_data(example):
     assert open_study(folder).graph.sexes == ["female"]
 
 
+def test_a_sex_whose_file_names_no_sex_is_kept(tmp_path):
+    (tmp_path / "m.csv").write_text("sex,age,q\nm,0,0.1\nm,1,1\n")
+    (tmp_path / "f.csv").write_text("age,q\n0,0.1\n1,1\n")
+    (tmp_path / "study.toml").write_text(
+        'risk = "death"\nperiods = ["2020"]\n'
+        '[population]\nfile = { male = "m.csv", female = "f.csv" }'
+    )
+    assert open_study(tmp_path).graph.sexes == ["male", "female"]
+
+
 def test_a_rule_gives_every_window_that_the_years_cover():
     rule = PeriodRule.model_validate({"length": 2, "from": 2011})
     windows = rule.windows({2010, 2011, 2012, 2013, 2015, 2016})
