@@ -28,7 +28,7 @@ from mortality_assets.study.reading import Reading
 
 File = str | os.PathLike[str] | Location
 
-_KEYS = ("sex", "age", "year", "last_year", "birth_year", "policy_year")
+_KEYS = ("sex", "age", "year", LAST_YEAR, "birth_year", "policy_year")
 _MEASURES = {
     "exposure": (*measures.EXPOSURE, "l", "lx", "ly", "E", "Ex", "lives", "Lebende", "Versicherte"),
     "deaths": measures.DEATHS,
@@ -144,15 +144,18 @@ def read_deliveries(files: File | Sequence[File], reading: Reading | None = None
     figures = read_figures(located(files), _REQUEST, reading)
     _check_same_labels(figures)
     frame = figures.frame.assign(sex=figures.frame.get("sex", "all"))
-    if "year" in frame and (frame["year"] != frame[LAST_YEAR]).any():
-        frame = frame.assign(last_year=frame[LAST_YEAR])
     figures = _without_totals(replace(figures, frame=frame))
     for kind in ("open", "unknown"):
         figures = figures.only(figures.frame[AGE_KIND] != kind, f"{kind} age")
     if "year" in frame:
         figures = figures.only(figures.frame[YEAR_MARK] != "-", "former territory")
-    groups = sorted(name for name in figures.groups if name not in _KEYS)
-    keys = [name for name in _KEYS if name in frame] + groups
+    groups = sorted(figures.groups)
+    if "last_year" in groups:
+        raise InputError(
+            f"{figures.files}: has a column 'last_year'. Write the years in one, like 2001-2004."
+        )
+    pooled = "year" in frame and (frame["year"] != frame[LAST_YEAR]).any()
+    keys = [name for name in _KEYS if name in frame and (pooled or name != LAST_YEAR)] + groups
     figures = replace(figures, frame=figures.frame.fillna(dict.fromkeys(groups, "")))
     if len(figures.frame):
         figures = _check_values(figures, keys)
@@ -163,7 +166,8 @@ def read_deliveries(files: File | Sequence[File], reading: Reading | None = None
     )
     columns = keys + [name for name in _MEASURES if name in wide]
     kind = "central" if figures.exposure_kinds == {"central"} else None
-    return Aggregates(wide[columns], tuple(groups), dict(figures.left_out), kind)
+    wide = wide[columns].rename(columns={LAST_YEAR: "last_year"})
+    return Aggregates(wide, tuple(groups), dict(figures.left_out), kind)
 
 
 def read_aggregates(files: File | Sequence[File], reading: Reading | None = None) -> pd.DataFrame:

@@ -43,7 +43,7 @@ FORMS = {
     "zip": zipped(CLEAN),
     "stated separator": "sep=;\n" + GERMAN,
     "upper case": CLEAN.upper(),
-    "title and notes": f"Experience by age, sex\nAs of 2024\n\n{CLEAN}\n,,,\nSource: us, 2024\n1) a",
+    "title and notes": f"Data by age, sex\nAs of 2024\n\n{CLEAN}\n,,,\nSource: us, 2024\n1) a",
     "title for both sexes": "Men and women\n" + CLEAN,
     "comment between rows": CLEAN.replace("female,40", "# checked\nfemale,40"),
     "totals": CLEAN + "Total,,5659.75,6\nmale,Total,2334.25,5\nTotal,40,3579.75,4\n",
@@ -150,6 +150,11 @@ def test_groups_years_and_what_is_left_out(tmp_path):
     assert (found.groups, found.left_out) == (("product_line",), {"total": 1, "open age": 1})
     chosen = read_aggregates(saved(tmp_path, text), Reading(where={"Product Line": "term"}))
     assert chosen["exposure"].tolist() == [10]
+
+
+def test_a_row_may_stand_for_several_years(tmp_path):
+    found = read_aggregates(saved(tmp_path, "period," + HEADER + "2018-2019,m,60,50,2\n"))
+    assert values(found[["year", "last_year"]]) == [(2018, 2019)]
 
 
 def test_deliveries_combine_in_any_order_and_overlap_only_on_request(tmp_path):

@@ -43,37 +43,10 @@ TEXTS = [
     ]
     * 4,
 ]
-PIECES = [
-    *',;\t|\n\r" .-+%‰:#\0²٣ß',
-    *[
-        "age",
-        "sex",
-        "q",
-        "year",
-        "Total",
-        "m",
-        "1e999",
-        "-1",
-        "99999999999999999999",
-        "2020",
-        "110+",
-        "0",
-        "nan",
-        "duration",
-        "value",
-    ],
-    *[
-        "last_year",
-        "policy_year",
-        "birth_year",
-        "01/02/03",
-        "<Axis>",
-        "</Axis>",
-        "&amp;",
-        "Year",
-        "31.12.2020",
-    ],
-]
+WORDS = """age sex q year Total m f 1e999 -1 99999999999999999999 2020 110+ 0 1 nan duration value
+last_year policy_year birth_year 01/02/03 <Axis> </Axis> &amp; Year 31.12.2020 2018-2019 2020-
+unknown Y_OPEN stock population deaths exposure mx 1.234 ult"""
+PIECES = [*',;\t|\n\r" .-+%‰:#\0²٣ß', *WORDS.split()]
 READINGS = [
     *[{}] * 6,
     {"decimal": ",", "date_order": "mdy", "serial_dates": "excel", "two_digit_years_from": 1950},
@@ -101,6 +74,38 @@ def mutated(text, chance):
                 lines.insert(chance.randint(0, len(lines)), line)
             text = "\n".join(lines)
     return text
+
+
+def invented(chance):
+    """Any choice of known columns, with cells that are mostly right."""
+    cells = {
+        "sex": ["m", "f", "Total"],
+        "age": ["0", "1", "2", "3+", "unknown"],
+        "year": ["2000", "2001", "2000-2001", "2001-", "31.12.2000"],
+        "birth_year": ["1960", "1961"],
+        "duration": ["0", "1", ""],
+        "product": ["a", "Total", ""],
+    }
+    figures = [
+        "q",
+        "mx",
+        "deaths",
+        "exposure",
+        "stock",
+        "population",
+        "factor",
+        "shift",
+        "male",
+        "2000",
+        "last_year",
+    ]
+    names = [name for name in cells if chance.random() < (0.9 if name == "age" else 0.4)]
+    names += chance.sample(figures, chance.randint(1, 4))
+    rows = [
+        [chance.choice(cells.get(name, ["0", "0.5", "0.5", "1", ""])) for name in names]
+        for _ in range(chance.randint(1, 4))
+    ]
+    return "\n".join(",".join(row) for row in [names, *rows])
 
 
 def damaged(content, chance):
@@ -154,7 +159,8 @@ READERS = [
 
 def check(folder, seed):
     chance = random.Random(seed)
-    content = binary(chance) if seed % 5 == 0 else mutated(chance.choice(TEXTS), chance)
+    content = mutated(chance.choice(TEXTS), chance) if seed % 2 else invented(chance)
+    content = binary(chance) if seed % 5 == 0 else content
     file, reading = saved(folder, content), Reading(**chance.choice(READINGS))
     results = 0
     for reader in READERS:

@@ -66,7 +66,10 @@ ENTITIES = b'<!DOCTYPE x [<!ENTITY a "aaaaaaaaaa"><!ENTITY b "&a;&a;&a;&a;&a;&a;
 CASES = {
     "long line": (lambda _: HEADER + b"1" * 50 * MEGABYTE, "line of more than 1 MB"),
     "endless packed line": (lambda _: packed(HEADER, b"1", 2000), "line of more than 1 MB"),
-    "packed empty lines": (lambda _: packed(HEADER, b"\n", 2000), "200 times its size"),
+    "packed empty lines": (
+        lambda _: packed(HEADER, b" " * 999 + b"\n", 2000),
+        "200 times its size",
+    ),
     "packed rows": (lambda _: packed(HEADER, b"m,1,1,1,0.1\n", 2000), "beyond the limit"),
     "packed ragged empty rows": (lambda _: packed(HEADER, b'"",\n', 2000), "beyond the limit"),
     "columns": (lambda _: b"a," * 100_000 + b"\n", "2,000 columns"),
@@ -86,7 +89,7 @@ CASES = {
     "entities": (lambda _: ENTITIES + b"<XTbML>&b;</XTbML>", "XML entities"),
     "XML depth": (lambda _: b"<XTbML>" + b"<a>" * 1_000_000, "20 levels"),
     "XML elements": (lambda _: b"<XTbML>" + b"<a/>" * 5_000_000, "500,000 elements"),
-    "XML size": (lambda _: packed(b"<XTbML>", b" ", 2000), "32 MB of XML"),
+    "XML size": (lambda _: b"<XTbML>" + b" " * 40 * MEGABYTE, "32 MB of XML"),
 }
 
 

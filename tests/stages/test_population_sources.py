@@ -15,7 +15,7 @@ COUNTS = "sex,age,year,deaths,exposure\n" + "".join(
 def study(folder, data=COUNTS, periods='["2001-2002"]', population='file = "p.csv"', more=""):
     (folder / "p.csv").write_text(data)
     (folder / "study.toml").write_text(
-        f'name = "Invented"\nrisk = "death"\nperiods = {periods}\n[population]\n{population}\n{more}'
+        f'name = "A"\nrisk = "death"\nperiods = {periods}\n[population]\n{population}\n{more}'
     )
     return derive(folder)
 
@@ -29,7 +29,8 @@ def test_counts_are_summed_over_the_period(tmp_path):
 
 
 def test_rates_are_averaged_with_the_population_as_weights(tmp_path):
-    data = "sex,age,year,q,population\nm,0,2001,0.1,300\nm,0,2002,0.2,100\nm,1,2001,0.1,\nm,1,2002,0.2,\n"
+    data = "sex,age,year,q,population\nm,0,2001,0.1,300\nm,0,2002,0.2,100\n"
+    data += "m,1,2001,0.1,\nm,1,2002,0.2,\n"
     assert rates(study(tmp_path, data))["q"].tolist() == pytest.approx([0.125, 0.15])
 
 

@@ -63,15 +63,16 @@ def _holds_rows(cell: str, separator: str) -> bool:
     return separator != " " and any(re.search(row, line) for line in cell.split("\n")[1:])
 
 
-def lines(file: Location, reading: Reading, separator: str, most: int = 0) -> Iterator[Line]:
-    """The rows of a file, of which ``most`` bytes may be read, if that is given."""
+def lines(file: Location, reading: Reading, separator: str) -> Iterator[Line]:
+    """The rows of a small file, or the first rows of a large one."""
     size = 0
     for block in blocks(file, reading.encoding, 4 * _SAMPLE_BYTES):
         size += len(block.data)
-        if most and size > most:
+        if size > limits.WHOLE_FILE_BYTES or block.first_line > limits.WHOLE_FILE_ROWS:
             raise limits.beyond(
                 file.name,
-                f"more than {most // limits.MEGABYTE} MB of text",
+                f"more than {limits.WHOLE_FILE_ROWS:,} lines or "
+                f"{limits.WHOLE_FILE_BYTES // limits.MEGABYTE} MB of text",
                 "Only policy records may be larger. Split the file.",
             )
         if block.data.strip(f"{separator} \r\n".encode()):

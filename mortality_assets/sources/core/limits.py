@@ -15,7 +15,7 @@ WHOLE_FILE_CELLS = 20_000_000
 WHOLE_FILE_ROWS = 2_000_000
 GROUP_COLUMNS = 50
 #: A gzip file may always unpack to the first size, and beyond it to this many times its own.
-GZIP_BYTES, GZIP_RATIO = 64 * MEGABYTE, 200
+GZIP_BYTES, GZIP_RATIO = 16 * MEGABYTE, 200
 WORKBOOK_BYTES = 1024 * MEGABYTE
 #: Above the first size, a workbook may unpack to this many times its own.
 WORKBOOK_FREE_BYTES, WORKBOOK_RATIO = 16 * MEGABYTE, 100

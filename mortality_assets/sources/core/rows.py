@@ -120,7 +120,7 @@ class Rows:
                         value = pa.scalar(constants[header] or None, pa.string())
                         columns[name] = pa.repeat(value, read.num_rows)
                     elif header in as_codes and pa.types.is_dictionary(read[header].type):
-                        read[header].dictionary.validate(full=True)
+                        read[header].dictionary.cast(pa.string()).validate(full=True)
                         columns[name] = read[header]
                     else:
                         columns[name] = parquet.simple(read[header])

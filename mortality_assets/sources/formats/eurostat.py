@@ -33,7 +33,7 @@ def _from_tsv(grid: Grid, header: list[str]) -> tuple[Grid, list[str], list[Colu
             f"the {len(names)} codes that the header names. Download the file again."
         )
     codes = [pc.utf8_trim_whitespace(pc.list_element(parts, i)) for i in range(len(names))]
-    body = replace(body, columns=[*codes, *map(_without_flags, body.columns[1:])])
+    body = replace(body, columns=[*codes, *map(_without_flags, body.columns[1:])], widths=None)
     years = enumerate(header[1:], len(names))
     return body, names, [Column(i, "", year, {"year": year}) for i, year in years if year]
 

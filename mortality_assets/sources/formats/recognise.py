@@ -113,5 +113,5 @@ def layouts_of(file: Location, request: Request, reading: Reading) -> list[Layou
     separator = delimited.find_separator(
         file, reading, lambda cells: plain.header_score(cells, request, reading)
     )
-    lines = delimited.lines(file, reading, separator, limits.WHOLE_FILE_BYTES)
+    lines = delimited.lines(file, reading, separator)
     return _recognised(replace(Grid.of(file.name, lines), separator=separator), request, reading)
