@@ -13,6 +13,7 @@ from mortality_assets.derivation.study import open_study
 from mortality_assets.derivation.task import recorded
 from mortality_assets.publish import assets
 from mortality_assets.publish.release.manifest import sha256, sums
+from tests.support import edit
 
 STUDY = """\
 name = "Invented annuitants"
@@ -78,6 +79,11 @@ def invent(folder):
     (folder / "population.csv").write_text("\n".join(population) + "\n")
     (folder / "study.toml").write_text(STUDY)
     return folder
+
+
+def calibrate_instead(folder):
+    old = STUDY[STUDY.index("[graduation]") : STUDY.index("[population]")]
+    edit(folder / "study.toml", old, '[calibration]\nmethod = "factor"\ntable = "soa:34060"\n\n')
 
 
 def refresh(folder, home, documents=False):

@@ -15,8 +15,6 @@ from mortality_assets.stages.result import Result
 from mortality_assets.stages.valuation.model_points import as_valued, model_points, valuation_year
 from mortality_assets.study.valuation import ImpactSettings
 
-_EXPECTATION_AGES = (40, 65, 80)
-
 
 class Measure(NamedTuple):
     """``q``, ``life_expectancy``, ``present_value`` or ``net_premium``, and of whom."""
@@ -81,7 +79,7 @@ class Yardstick:
         closed = rates.closed() if self.settings.close else rates
         if self.of_deaths and closed.is_closed:
             expectation = curtate_expectation(closed.q) + 0.5
-            for age in sorted({ages[0], *_EXPECTATION_AGES} & set(ages)):
+            for age in ages:
                 found[Measure("life_expectancy", age)] = float(expectation[age - ages[0]])
         valued = as_valued(self.settings, tables.valued)
         for point in self.points:

@@ -23,6 +23,7 @@ COLUMNS = {
     "after": "The figure after the step",
     "change": "after − before. The causes add up to the total.",
 }
+_EXPECTATION_AGES = (40, 65, 80)
 _OUTDATED = "results that were not up to date"
 
 Values = Mapping[Measure, float]
@@ -38,8 +39,10 @@ class Change:
 
     @property
     def measures(self) -> list[Measure]:
-        """What both tables give."""
-        return [measure for measure in self.after if measure in self.before]
+        """What both tables give. Of the life expectancies: the youngest, and a few others."""
+        shared = [measure for measure in self.after if measure in self.before]
+        ages = {*_EXPECTATION_AGES, min((m.age for m in shared if m.name == "q"), default=0)}
+        return [m for m in shared if m.name != "life_expectancy" or m.age in ages]
 
     def _rows(self, measure: Measure) -> Iterator[tuple[Any, ...]]:
         first, last = self.before[measure], self.after[measure]
@@ -102,7 +105,7 @@ def split(
         if cause == BASE_YEAR:
             mixture = replace(mixture, period=after.period)
         steps.append((cause, measure(mixture)))
-    parts = _parts(first, [*steps, (rest, last)], [m for m in last if m in first])
+    parts = _parts(first, [*steps, (rest, last)], Change(first, last).measures)
     # These two are named only where they count, and the rest comes last.
     if BASE_YEAR in parts and not any(parts[BASE_YEAR].values()):
         del parts[BASE_YEAR]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mortality_assets.publish.change.split import TOTAL
-from mortality_assets.publish.presentation import label
+from mortality_assets.publish.presentation import label, number
 from mortality_assets.stages.chart import Chart, Series
 
 HOW = (
@@ -44,26 +44,39 @@ def overview(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline(frame: pd.DataFrame) -> pd.Series:
-    """The figure of the waterfall: life expectancy nearest to age 65, or else that rate."""
-    expectations = frame[frame["measure"] == "life_expectancy"]
-    rows = wide(expectations if len(expectations) else frame[frame["measure"] == "q"])
+    """The figure of the waterfall: life expectancy nearest to age 65.
+
+    Where that does not move, as under a new trend, it is a model point, and at last a rate.
+    """
+    moved = frame[frame["change"] != 0]
+    for measure in ("life_expectancy", "present_value", "q"):
+        if (moved["measure"] == measure).any() or (
+            moved.empty and measure in set(frame["measure"])
+        ):
+            break
+    rows = wide(frame[frame["measure"] == measure])
+    changed = rows[rows[["change", *causes_in(frame)]].any(axis="columns")]
+    rows = changed if len(changed) else rows
     return rows.loc[(rows["age"] - 65).abs().idxmin()]
 
 
 def waterfall(frame: pd.DataFrame) -> Chart:
     row, causes = headline(frame), causes_in(frame)
     parts = row[causes].astype(float)
-    starts = parts.cumsum() - parts
-    series = [Series("Part", causes, parts.to_numpy(), "bars", low=starts.to_numpy())]
+    starts = (parts.cumsum() - parts).to_numpy()
+    series = [Series("Part", causes, parts.to_numpy(), "bars", low=starts)] if causes else []
     series.append(Series("Whole change", [TOTAL], [row["change"]], "bars", low=[0.0]))
-    title = f"{name_of(row).capitalize()}: from {row['before']:.5g} to {row['after']:.5g}"
-    unit = "Change in q" if row["measure"] == "q" else "Change in years"
-    return Chart(title, series[not causes :], "", unit, levels=[0.0])
+    name = name_of(row)
+    title = f"{name[:1].upper()}{name[1:]}" if row["measure"] != "q" else name
+    title += f": from {number(row['before'])} to {number(row['after'])}"
+    unit = "Change in years" if row["measure"] == "life_expectancy" else "Change"
+    return Chart(title, series, "", unit, levels=[0.0])
 
 
 def by_age(frame: pd.DataFrame) -> Chart:
     rows, causes = wide(frame[frame["measure"] == "q"]), causes_in(frame)
     base = rows["before"].where(rows["before"] > 0)
+    causes = [cause for cause in causes if rows[cause].any()]
     series = [Series(c, rows["age"], rows[c] / base, "dashed") for c in causes if len(causes) > 1]
     series.insert(0, Series("Whole change", rows["age"], rows["change"] / base))
     return Chart("Change in q by age", series, y_label="Change", y_scale="percent", levels=[0.0])

@@ -50,6 +50,8 @@ def to_workbook(sheets: Iterable[Sheet], title: str) -> bytes:
 
 def _fill(cell: Any, value: Any) -> Any:
     """The type is set last: openpyxl would take ``=…`` for a formula, and drop a 17th digit."""
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
     if isinstance(value, str):
         cell.value = printable(value)[:_MAX_TEXT]
         cell.data_type = "s"
@@ -80,9 +82,11 @@ def _column(worksheet: Any, column: pd.Series, decimals: int | None) -> tuple[An
     longest = max((len(str(value)) for value in column.unique()), default=0)
     if column.dtype.kind in "biu":
         return _styled(worksheet, alignment=Alignment(vertical="top")), longest
-    layout = Alignment(horizontal="left", vertical="top", wrap_text=longest > _WIDEST)
+    layout = Alignment(horizontal="left", vertical="top", indent=1, wrap_text=longest > _WIDEST)
     # The prefix keeps text from turning into a formula when someone edits the cell.
-    return _styled(worksheet, alignment=layout, quotePrefix=True), min(longest * 1.1, _WIDEST + 4)
+    return _styled(worksheet, alignment=layout, quotePrefix=True), min(
+        longest * 1.1 + 2, _WIDEST + 6
+    )
 
 
 def _header(worksheet: Any, frame: pd.DataFrame) -> Sequence[Any]:
@@ -90,6 +94,7 @@ def _header(worksheet: Any, frame: pd.DataFrame) -> Sequence[Any]:
     cells = []
     for name, dtype in frame.dtypes.items():
         layout = Alignment(horizontal="right" if dtype.kind in "biuf" else "left")
+        layout.indent = int(layout.horizontal == "left")
         cells.append(_fill(_styled(worksheet, font=font, fill=fill, alignment=layout), name))
     return cells
 
@@ -98,7 +103,7 @@ def _write(worksheet: Any, sheet: Sheet) -> None:
     cells = []
     for position, (name, column) in enumerate(sheet.frame.items(), 1):
         cell, width = _column(worksheet, column, sheet.decimals)
-        wanted = max(width, min(len(str(name)) * 1.1, _WIDEST), 6) + 2
+        wanted = max(width, min(len(str(name)) * 1.1 + 1, _WIDEST), 6) + 2
         worksheet.column_dimensions[get_column_letter(position)].width = wanted
         cells.append(cell)
     worksheet.freeze_panes = f"{get_column_letter(sheet.frozen + 1)}5"
@@ -106,11 +111,17 @@ def _write(worksheet: Any, sheet: Sheet) -> None:
     if len(cells) <= 20:
         worksheet.sheet_properties.pageSetUpPr.fitToPage = True
         worksheet.page_setup.fitToHeight = 0
+    if sum(column.width for column in worksheet.column_dimensions.values()) > 100:
+        worksheet.page_setup.orientation = "landscape"
     heading = Font(name="Calibri", size=14, bold=True, color=_NAVY)
     worksheet.append([_fill(_styled(worksheet, font=heading), sheet.title)])
     quiet = Font(name="Calibri", size=10, color="595959")
     worksheet.append([_fill(_styled(worksheet, font=quiet), sheet.subtitle)])
     worksheet.append([])
     worksheet.append(_header(worksheet, sheet.frame))
-    for row in zip(*(column.tolist() for _, column in sheet.frame.items()), strict=True):
+    rows = zip(*(column.tolist() for _, column in sheet.frame.items()), strict=True)
+    wraps = any(cell.alignment.wrap_text for cell in cells)
+    for number, row in enumerate(rows, 5):
+        if wraps and (longest := max(len(str(value)) for value in row)) > _WIDEST:
+            worksheet.row_dimensions[number].height = min(15 * (longest // (_WIDEST - 5) + 1), 400)
         worksheet.append([_fill(cell, value) for cell, value in zip(cells, row, strict=True)])

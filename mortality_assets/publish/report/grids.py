@@ -98,4 +98,6 @@ def folded(grid: Grid) -> Grid:
     height = -(-len(grid.rows) // blocks)
     padded = [*grid.rows, *[[""] * len(grid.header)] * (blocks * height - len(grid.rows))]
     rows = [[cell for row in padded[top::height] for cell in row] for top in range(height)]
-    return Grid(grid.caption, [*grid.header] * blocks, rows, [*grid.groups] * blocks, grid.style)
+    return Grid(
+        grid.caption, [*grid.header] * blocks, rows, [*grid.groups] * blocks, "rates folded"
+    )

@@ -12,10 +12,11 @@ from mortality_assets.publish.report import grids
 from mortality_assets.publish.report.grids import Grid
 from mortality_assets.publish.wording import title
 from mortality_assets.stages.contract import Source, settings_of
+from mortality_assets.text import spans
 
 #: A result with more rows is left to the exports.
 _MOST_ROWS = 80
-_MOST_COLUMNS = 8
+_MOST_COLUMNS = 11
 _KEY_AGES = (0, 20, 40, 60, 65, 80, 100)
 
 _IMPACT = (
@@ -86,13 +87,16 @@ def appendix(dossier: Dossier) -> Iterator[Grid]:
 def rows_of(dossier: Dossier, asset: str) -> Iterator[Grid]:
     """A short result in full, and an extract of a generation or select table."""
     # A cell of the experience may hold a single life.
-    if isinstance(dossier.declaration(asset), Source) or asset == "experience_cells":
+    if isinstance(dossier.declaration(asset), Source) or asset.endswith("_cells"):
         return
     for sex, result in dossier.by_sex(asset).items():
         frame = result.frame
         across = [name for name in ("birth_year", "duration") if name in frame]
         if asset == "impact":
             yield _impact(f"Model points, {sex}", frame)
+        elif asset == "age_shift":
+            cohorts = frame.groupby("shift", sort=False)["birth_year"].agg(spans)
+            yield grids.of_frame(f"Shifts, {sex}", cohorts.reset_index()[["birth_year", "shift"]])
         elif asset.endswith("_table") and len(across) == 1:
             for column in rate_columns(frame):
                 order = label(column.removeprefix("q").lstrip("_")) or "rates"
@@ -120,7 +124,10 @@ def _extract(frame: pd.DataFrame, across: str, column: str) -> pd.DataFrame:
     rows = frame[frame["age"] % 10 == 0]
     matrix = rows.pivot(index="age", columns=across, values=column)
     listed = sorted(matrix.columns.dropna())
-    chosen = listed[:: max(1, -(-(len(listed) - 1) // _MOST_COLUMNS))]
+    rounds = (
+        [value for value in listed if value % step == 0] for step in (1, 2, 5, 10, 20, 50, 100)
+    )
+    chosen = next(values for values in rounds if len(values) <= _MOST_COLUMNS)
     extract = matrix[chosen].rename(columns=lambda value: f"{value:.0f}")
     if matrix.columns.hasnans:
         extract["ultimate"] = matrix.loc[:, matrix.columns.isna()].iloc[:, 0]

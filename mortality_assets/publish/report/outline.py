@@ -29,6 +29,8 @@ _CONTENTS = {
     DATA: ("experience_data", "experience", "experience_cells", "raw_rates"),
     CURVE: (
         "graduated_rates",
+        "graduated_surface",
+        "graduated_groups",
         "birth_year_factors",
         "risk_groups",
         "graduation_candidates",
@@ -37,9 +39,15 @@ _CONTENTS = {
         "tail_candidates",
         "second_order_table",
     ),
-    TREND: ("trend_factors", "backtest"),
+    TREND: ("trend_factors", "trend_windows", "backtest"),
     MARGINS: ("margins",),
-    TABLES: ("first_order_table", "generation_table"),
+    TABLES: (
+        "first_order_table",
+        "generation_table",
+        "age_shift",
+        "select_cells",
+        "select_factors",
+    ),
     IMPACT: ("actual_expected", "impact"),
 }
 #: Where a section of the settings is told, if not at the first asset that reads it.

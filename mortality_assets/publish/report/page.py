@@ -48,7 +48,7 @@ def report(dossier: Dossier) -> str:
         records=list(_records(dossier)),
         appendix=list(listings.appendix(dossier)),
     )
-    return printable(page).encode(errors="replace").decode()
+    return printable(page).replace(" %", "\N{NO-BREAK SPACE}%").encode(errors="replace").decode()
 
 
 def _summary(dossier: Dossier) -> Iterator[Grid]:
