@@ -29,9 +29,12 @@ class EventLog:
     """
 
     def __init__(self, instance: dg.DagsterInstance, home: Path, study: str) -> None:
-        self._instance, self._storage, self._study = instance, instance.event_log_storage, study
+        self._storage, self._study = instance.event_log_storage, study
         self._note = home / "cache" / study / "agreed"
-        self._position = digest(self._storage.get_maximum_record_id(), _latest_run(instance))
+        # Wiping an asset takes it off this list, and does not lengthen the log.
+        self._known = sorted(key.path[-1] for key in instance.get_asset_keys([study]))
+        last_event = self._storage.get_maximum_record_id()
+        self._position = digest(last_event, _latest_run(instance), self._known)
         self._agreed: set[str] = set()
         self._noted: set[str] = set()
         with suppress(OSError, ValueError):

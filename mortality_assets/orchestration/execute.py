@@ -14,7 +14,7 @@ from mortality_assets.errors import MortalityError, StorageError
 from mortality_assets.orchestration.assets import asset_definitions, job_name
 from mortality_assets.orchestration.event_log import PLANNED_TAG
 from mortality_assets.orchestration.metadata import check_fields
-from mortality_assets.orchestration.partitions import asset_key, partition_key
+from mortality_assets.orchestration.partitions import asset_key, identifier, partition_key
 from mortality_assets.orchestration.sqlite import kept_connections
 from mortality_assets.orchestration.workbench import Workbench
 from mortality_assets.stages.result import Node, digest
@@ -51,6 +51,7 @@ class Recorder:
 
     def __post_init__(self) -> None:
         self._store = Store(self.home, self.file.key)
+        self._tags = {PLANNED_TAG: owner(self.home, self.file.key), **self.tags}
         self._bench = Workbench(self.graph, self._store)
         definitions = asset_definitions(self.file, self.graph, self.home, self._bench)
         self._job = definitions.resolve_job_def(job_name(self.file.key))
@@ -60,21 +61,36 @@ class Recorder:
         planned = {task.node: task for task in tasks}
         self._bench.planned, self._bench.on_task = planned, on_task
         with kept_connections(self.instance):
-            for task in tasks:
-                if task.action is Action.CHECK and task.error is None:
-                    self._report_checks(task)
+            if checks := [t for t in tasks if t.action is Action.CHECK and t.error is None]:
+                self._report_checks(checks)
             for batch in batches(self.graph, planned):
                 self._run(batch)
 
-    def _report_checks(self, task: Task) -> None:
-        """Checks on a result that stands need no run."""
-        key, partition = asset_key(self.file.key, task.node.asset), task.node.partition
-        for finding in task.findings:
-            evaluation = dg.AssetCheckEvaluation(
-                asset_key=key, partition=partition_key(partition), **check_fields(finding)
-            )
-            self.instance.report_runless_asset_event(evaluation)
-        self._store.save(recorded(task, self.graph, self.file.key, run_id=""))
+    def _report_checks(self, tasks: Sequence[Task]) -> None:
+        """Checks on results that stand get a run of their own, which materialises nothing.
+
+        Without a run, Dagster would take only one evaluation of a check and partition, ever.
+        """
+        study = self.file.key
+
+        @dg.op
+        def check_again(context: dg.OpExecutionContext) -> None:
+            for task in tasks:
+                key, partition = asset_key(study, task.node.asset), task.node.partition
+                for finding in task.findings:
+                    context.log_event(
+                        dg.AssetCheckEvaluation(
+                            key, partition=partition_key(partition), **check_fields(finding)
+                        )
+                    )
+
+        @dg.job(name=f"{identifier(study)}_checks")
+        def checks() -> None:
+            check_again()
+
+        checks.execute_in_process(_QUIET, self.instance, tags=self._tags)
+        for task in tasks:
+            self._store.save(recorded(task, self.graph, study, run_id=""))
 
     def _run(self, batch: Sequence[Node]) -> None:
         study = self.file.key
@@ -83,7 +99,7 @@ class Recorder:
             instance=self.instance,
             partition_key=partition_key(batch[0].partition),
             asset_selection=[asset_key(study, node.asset) for node in batch],
-            tags={PLANNED_TAG: owner(self.home, study), **self.tags},
+            tags=self._tags,
             raise_on_error=False,
         )
         if result.success:

@@ -65,22 +65,22 @@ def database_errors(home: Path) -> Iterator[None]:
 
 
 def _open(home: Path) -> dg.DagsterInstance:
-    from yaml import YAMLError
-
+    settings = home / "dagster.yaml"
     try:
-        instance = dg.DagsterInstance.from_ref(
-            InstanceRef.from_dir(str(home), overrides=_IN_PROCESS)
-        )
-    except (dg.DagsterInvalidConfigError, dg.DagsterInvariantViolationError, YAMLError) as error:
-        raise InputError(f"{home / 'dagster.yaml'}: {error}\nCorrect that file.") from None
+        reference = InstanceRef.from_dir(str(home), overrides=_IN_PROCESS)
+    except Exception as error:  # Dagster has several kinds of error for a faulty file.
+        raise InputError(f"{settings}: {error}\nCorrect that file.") from None
+    try:
+        return dg.DagsterInstance.from_ref(reference)
+    except dg.DagsterInvalidConfigError as error:
+        raise InputError(f"{settings}: {error}\nCorrect that file.") from None
     except Exception as error:
         if any(isinstance(cause, ImportError) for cause in _causes(error)):
             raise InputError(
-                f"{home / 'dagster.yaml'} names a storage that is not installed. "
+                f"{settings} names a storage that is not installed. "
                 "For PostgreSQL, install mortality-assets with its 'postgres' extra."
             ) from None
         raise
-    return instance
 
 
 def _create(home: Path) -> None:
@@ -111,7 +111,3 @@ def open_instance(home: Path) -> Iterator[dg.DagsterInstance]:
             instance = _open(home)
         with instance:
             yield instance
-
-
-def has_instance(home: Path) -> bool:
-    return (home / "dagster.yaml").exists()

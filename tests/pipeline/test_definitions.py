@@ -38,7 +38,7 @@ def test_the_examples_load_side_by_side_with_lineage_and_documentation():
         assert spec.code_version
         assert spec.group_name.startswith(study.replace("-", "_"))
         assert spec.partitions_def.partition_dimension_names == ["period", "sex"]
-        assert spec.metadata["dagster/column_schema"].schema.columns
+        assert spec.metadata["dagster/column_schema"].columns
 
 
 def test_a_faulty_study_keeps_its_refresh_job_and_spoils_no_other(tmp_path):

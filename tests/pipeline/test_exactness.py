@@ -160,5 +160,9 @@ def test_a_change_in_a_methods_code_needs_no_version_raised(small, tmp_path):
         module.write("\n# The same results.\n")
     assert computed(run()) == each(["tail"])
 
-    edit(copy / "mortality_assets" / "methods" / "tail" / "logistic.py", "OLD", "NEW")
+    edit(
+        copy / "mortality_assets" / "methods" / "tail" / "logistic.py",
+        "self._logistic().rates(x)",
+        "self._logistic().rates(x) * 0.99",
+    )
     assert computed(run()) == each(["tail", "second_order_table", *FROM_MARGINS])
