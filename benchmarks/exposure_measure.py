@@ -51,15 +51,17 @@ def _reading(work: str, path: str) -> Callable[[], object]:
 
 
 def _ours(work: str, path: str, scheduler: str | None = None) -> Callable[[], object]:
+    import pyarrow.parquet  # noqa: F401  (the reader would import it while it is timed)
+
     from mortality_assets.files import locate
     from mortality_assets.sources.records.read import read_records
     from mortality_assets.stages.experience.from_files import exposure_from_records
-    from mortality_assets.stages.result import Result
+    from mortality_assets.stages.result import digest
     from mortality_assets.study.experience import RecordReading
 
     def rates() -> str:
         found = exposure_from_records(path, PERIOD, scheduler=scheduler)
-        return Result(found.frame, found.reconciliation or {}).version
+        return digest(found.frame.to_numpy().tolist(), found.reconciliation)
 
     if work == "study":
         return lambda: len(read_records(locate(path), RecordReading(by=("product",))).cells)

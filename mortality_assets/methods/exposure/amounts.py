@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from mortality_assets.methods.exposure.calendars import Calendar
-from mortality_assets.methods.exposure.lives import Lives
 from mortality_assets.model.arrays import Floats, Ints
 
 #: The power of the amount (0 counts lives), and the place of the digit.
@@ -14,14 +13,18 @@ Digit = tuple[int, int]
 #: What each power of the amount adds to the name of a column.
 SUFFIXES = ("", "_amount", "_amount_squared")
 
+#: Of one sex, group and year of birth, where amounts are counted.
+MAX_LIVES_IN_CELL = 2**24
+
 
 def _bits(calendar: Calendar) -> int:
-    """A digit times a year of ticks times 2³⁰ lives fits in 63 bits."""
-    return 33 - calendar.tick_bits
+    """A digit times a year of ticks times ``MAX_LIVES_IN_CELL`` fits in 63 bits."""
+    return 39 - calendar.tick_bits
 
 
 def _carried(places: list[Ints], bits: int) -> list[Ints]:
-    digits, carry = [], np.zeros_like(places[0])
+    digits: list[Ints] = []
+    carry = np.zeros_like(places[0])
     while len(digits) < len(places) or carry.any():
         total = carry + places[len(digits)] if len(digits) < len(places) else carry
         digits.append(total & ((1 << bits) - 1))
@@ -29,13 +32,13 @@ def _carried(places: list[Ints], bits: int) -> list[Ints]:
     return digits
 
 
-def weights(lives: Lives) -> dict[Digit, Ints | None]:
+def weights(calendar: Calendar, cents: Ints | None) -> dict[Digit, Ints | None]:
     """Every weight that a life is counted with. None is the weight 1."""
     found: dict[Digit, Ints | None] = {(0, 0): None}
-    if lives.cents is not None:
-        bits = _bits(lives.calendar)
-        digits = _carried([lives.cents], bits)
-        products = [np.zeros_like(lives.cents) for _ in range(2 * len(digits) - 1)]
+    if cents is not None:
+        bits = _bits(calendar)
+        digits = _carried([cents], bits)
+        products = [np.zeros_like(cents) for _ in range(2 * len(digits) - 1)]
         for i, left in enumerate(digits):
             for j, right in enumerate(digits):
                 products[i + j] += left * right

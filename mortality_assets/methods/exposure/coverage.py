@@ -1,11 +1,11 @@
 """Which years the data cover in full, and how many lives a period sees."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.model.partition import Period
@@ -90,12 +90,20 @@ def _edge(counts: Ints, at_risk: Floats, middle: int, quiet: float, in_heaps: bo
             rate = min(rate, np.median(counts[recent] / np.maximum(at_risk[recent], 1)))
         # At one rate throughout, the exits would split as the lives at risk do.
         total, share = seen + int(rate * recent_risk), risk / (risk + recent_risk)
-        if seen < quiet * rate * risk and scipy.special.bdtr(seen, total, share) < _CHANCE:
+        if seen < quiet * rate * risk and _chance(seen, total, share) < _CHANCE:
             # Data mostly end with a year, and its last months may be quiet by chance.
             year_end = -(-month // 12) * 12
             lacking = rate * at_risk[month:year_end].sum() - counts[month:year_end].sum()
             return year_end if lacking < _UNNOTICED else month
     return len(counts)
+
+
+def _chance(seen: int, total: int, share: float) -> float:
+    """Chernoff's bound on a binomial count of at most ``seen``. It is exact for none."""
+    if seen >= share * total:
+        return 1.0
+    pairs = ((seen, share), (total - seen, 1 - share))
+    return math.exp(sum(n * math.log(p * total / n) for n, p in pairs if n))
 
 
 def part_year(totals: pd.DataFrame) -> int | None:

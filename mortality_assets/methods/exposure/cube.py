@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mortality_assets.errors import MethodError
-from mortality_assets.methods.exposure.amounts import SUFFIXES, Digit, joined
+from mortality_assets.methods.exposure.amounts import MAX_LIVES_IN_CELL, SUFFIXES, Digit, joined
 from mortality_assets.methods.exposure.calendars import Calendar
 from mortality_assets.methods.exposure.sums import KeySpace, Sums
 from mortality_assets.methods.exposure.tally import DEATH_PARTS, Stock, Tally
@@ -48,8 +48,9 @@ def cube(
     index = np.zeros(0, np.int64)
     if len(keys["age"]):
         space = KeySpace(keys)
-        distinct, index = np.unique(space.index, return_inverse=True)
-        keys = space.keys(distinct)
+        numbers, index = space.cells()
+        occurs = np.bincount(index, minlength=len(numbers)) > 0
+        keys, index = space.keys(numbers[occurs]), (np.cumsum(occurs) - 1).take(index)
     group = keys.pop("group")
     _refuse_beyond(len(group), MAX_CELLS)
 
@@ -102,7 +103,7 @@ class _Block:
     """Some kinds of lives (rows) against the parts of the years (columns)."""
 
     def __init__(self, sums: Sums, rows: slice, kind: Ints, years: range) -> None:
-        keys = {name: column[rows] for name, column in sums.keys.items()}
+        keys = {name: column[rows].astype(np.int64) for name, column in sums.keys.items()}
         self.phases = 1 if "phase" not in keys else 2 + ("issue_year" in keys)
         width = len(years) * self.phases
         # Column 0 takes all that came before the years, and the last all that came after.
@@ -162,6 +163,11 @@ def _time(calendar: Calendar, block: _Block) -> _Piece:
 
     def ticks(digit: Digit) -> Grid:
         lives = block.running("lives", digit)
+        if digit == (0, 0) and len(block.digits) > 1 and lives.max() > MAX_LIVES_IN_CELL:
+            raise MethodError(
+                f"More than {MAX_LIVES_IN_CELL:,} lives with amounts share a sex and a year of "
+                "birth. Split them by a column, with 'by'."
+            )
         ends = lives * calendar.new_year(np.append(year[0], year + (phase == block.phases - 1)))
         for name, (ended, late) in cuts.items():
             slots = block.running(name, digit)[:, 1:]
@@ -193,7 +199,7 @@ def _stock(calendar: Calendar, block: _Block, stock: Stock) -> _Piece:
 
 
 def _deaths(calendar: Calendar, deaths: Sums, years: range) -> Iterator[_Piece]:
-    keys = deaths.keys
+    keys = {name: column.astype(np.int64) for name, column in deaths.keys.items()}
     birthday_year = keys["year"] - 1 + keys["had_birthday"]
     cells = keys | {"age": birthday_year - keys["birth_year"]}
     inside = (keys["year"] >= years[0]) & (keys["year"] <= years[-1])

@@ -93,7 +93,7 @@ def _parts(
         reached_in = (cube["birth_year"] + cube["age"]).to_numpy()
         cohort = np.minimum(scope.year_weight(reached_in), scope.year_weight(reached_in + 1))
         counted = cohort * (weight > 0)
-    parts = {}
+    parts: dict[str, Floats] = {}
     for suffix in _suffixes(cube):
         central = weight * cube["time" + suffix].to_numpy()
         deaths = counted * cube["deaths" + suffix].to_numpy()

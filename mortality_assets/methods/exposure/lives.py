@@ -1,11 +1,13 @@
 """A batch of valid lives, as the engine takes them."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mortality_assets.methods.exposure.amounts import Digit, weights
 from mortality_assets.methods.exposure.calendars import Calendar, Whole, anniversary
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.model.partition import LAST_YEAR
@@ -37,6 +39,10 @@ class Lives:
 
     def __len__(self) -> int:
         return len(self.birth)
+
+    @cached_property
+    def weights(self) -> dict[Digit, Ints | None]:
+        return weights(self.calendar, self.cents)
 
     def take(self, rows: NDArray[Any]) -> Self:
         """The lives at these positions."""

@@ -11,7 +11,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mortality_assets.methods.exposure.amounts import weights
 from mortality_assets.methods.exposure.calendars import Calendar, Whole, anniversary
 from mortality_assets.methods.exposure.lives import IN_FORCE, Label, Lives
 from mortality_assets.methods.exposure.sums import Keys, Sums, add, sum_by
@@ -44,12 +43,12 @@ class Tally:
 
 
 def merged(tallies: Sequence[Tally]) -> Tally:
-    """The tally of all their lives together."""
+    """The tally of all their lives together. It uses them up."""
     labels = tuple(sorted({label for part in tallies for label in part.labels}))
     place = {label: number for number, label in enumerate(labels)}
     parts: dict[str, list[Sums]] = {}
     for part in tallies:
-        renumbered = np.array([place[label] for label in part.labels], np.int64)
+        renumbered = np.array([place[label] for label in part.labels], np.int16)
         for name, sums in part.sums.items():
             keys = sums.keys
             if "group" in keys:
@@ -74,25 +73,25 @@ def tally(
             leavers, np.maximum(end, leavers.start), stock, by_policy_year
         )
     exits["deaths"] = _deaths(dead, by_policy_year)
-    entries["months"] = sum_by({"month": lives.calendar.month(lives.start)}, {"entries": None})
+    entries["months"] = sum_by({"month": lives.calendar.month(lives.start)}, [("entries", None)])
     exits["months"] = sum_by(
         {
             "month": lives.calendar.month(
                 leavers.end - np.where(leavers.died, lives.calendar.exit_ticks, 1)
             )
         },
-        {"exits": None, "deaths": leavers.died},
+        [("exits", None), ("deaths", leavers.died)],
     )
     return [Tally(lives.calendar, lives.labels, sums) for sums in (entries, exits)]
 
 
 def _weighted(lives: Lives, keys: Keys, values: Mapping[str, NDArray[Any] | None]) -> Sums:
     """Sum each value once for every digit of the lives' weights."""
-    products = {
-        (name, *digit): value if weight is None else weight if value is None else value * weight
-        for digit, weight in weights(lives).items()
+    products = (
+        ((name, *digit), value if weight is None else weight if value is None else value * weight)
+        for digit, weight in lives.weights.items()
         for name, value in values.items()
-    }
+    )
     return sum_by(keys, products)
 
 

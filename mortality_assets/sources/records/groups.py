@@ -18,10 +18,10 @@ MAX_GROUPS = 10_000
 EMPTY = "(empty)"
 
 
-def check_count(place: str, groups: int) -> None:
+def check_count(groups: int) -> None:
     if groups > MAX_GROUPS:
         raise InputError(
-            f"{place}: the columns to split by make more than {MAX_GROUPS:,} groups, which is "
+            f"The columns to split by make more than {MAX_GROUPS:,} groups, which is "
             "beyond the limit. Choose columns with fewer values, or band them first."
         )
 
@@ -62,7 +62,7 @@ def amount_bands(cents: Ints, is_valid: Bools, bounds: Sequence[float]) -> Label
     return Labels(np.where(is_valid, band, len(texts)).astype(np.int32), [*texts, EMPTY])
 
 
-def combined(place: str, columns: Sequence[Labels]) -> tuple[Whole, tuple[Label, ...]]:
+def combined(columns: Sequence[Labels]) -> tuple[Whole, tuple[Label, ...]]:
     """Each row's place among the combinations of labels. Two places may hold the same label."""
     group: Whole = columns[0].positions
     labels: list[Label] = [(text,) for text in columns[0].texts]
@@ -73,7 +73,7 @@ def combined(place: str, columns: Sequence[Labels]) -> tuple[Whole, tuple[Label,
             seen, group = np.flatnonzero(is_seen), (np.cumsum(is_seen) - 1).take(group)
         else:
             seen, group = np.unique(group, return_inverse=True)
-        check_count(place, len(seen))
+        check_count(len(seen))
         labels = [(*labels[n // len(texts)], texts[n % len(texts)]) for n in seen.tolist()]
     if len(columns) == 1 and len(distinct := sorted(set(labels))) < len(labels):
         group = np.array([distinct.index(label) for label in labels], np.int32).take(group)

@@ -15,7 +15,7 @@ from mortality_assets.methods.exposure.coverage import Movements
 from mortality_assets.methods.exposure.cube import cube
 from mortality_assets.methods.exposure.tally import STOCKS, Stock, Tally, merged
 from mortality_assets.model.partition import LAST_YEAR, Period
-from mortality_assets.sources.records import duplicates, groups
+from mortality_assets.sources.records import duplicates
 from mortality_assets.sources.records.account import Account
 from mortality_assets.sources.records.exits import check_decrement
 from mortality_assets.sources.records.identity import repeated
@@ -109,10 +109,7 @@ def _tally(
     layouts: Sequence[Layout], job: Job, run: Runner, progress: Progress
 ) -> tuple[Tally, Account]:
     total, account, ids = Total([Tally(layouts[0].calendar)]), Account(), bytearray()
-    labels = set()
     for task, scanned in run.map(scan, job, _tasks(layouts)):
-        labels |= {label for part in scanned.tallies for label in part.labels}
-        groups.check_count(task.layout.rows.place, len(labels))
         total.add(scanned.tallies)
         account.add(scanned.account)
         for some in scanned.ids:
@@ -133,7 +130,7 @@ def _movements(tally: Tally, job: Job) -> Movements:
     months = tally.sums.get("months")
     if not months:
         return Movements(0, *np.zeros((3, 1), np.int64))
-    month = months.keys["month"]
+    month = months.keys["month"].astype(np.int64)
     counts = np.zeros((3, month[-1] - month[0] + 1), np.int64)
     for row, name in zip(counts, ("entries", "exits", "deaths"), strict=True):
         row[month - month[0]] = months.values.get(name, 0)

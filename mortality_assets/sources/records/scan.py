@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_assets.methods.exposure.lives import Lives
+from mortality_assets.methods.exposure.lives import Label, Lives
 from mortality_assets.methods.exposure.tally import Stock, Tally, merged, tally
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.core.rows import Part
 from mortality_assets.sources.records.account import NO_POLICY_NUMBER, Account
+from mortality_assets.sources.records.groups import check_count
 from mortality_assets.sources.records.identity import NO_ID, identities, mixed
 from mortality_assets.sources.records.layout import Layout, convertible
 from mortality_assets.sources.records.validate import Records, Rules
@@ -45,10 +46,13 @@ class Total:
     """Adds tallies up, now and then, so that memory stays bounded and little work is repeated."""
 
     parts: list[Tally] = field(default_factory=list)
+    _labels: set[Label] = field(default_factory=set)
 
     def add(self, tallies: list[Tally]) -> None:
+        self._labels.update(*(part.labels for part in tallies))
+        check_count(len(self._labels))
         self.parts += tallies
-        if sum(map(len, self.parts[1:])) > max(400_000, len(self.parts[0])):
+        if self.parts and sum(map(len, self.parts[1:])) > max(400_000, len(self.parts[0])):
             self.parts = [merged(self.parts)]
 
 
@@ -90,7 +94,8 @@ def _scan_batch(job: Job, records: Records) -> Scanned:
 
 
 def scan(job: Job, task: Task) -> Scanned:
-    total, account, ids, done = Total(), Account(), [], 0.0
+    total, account, done = Total(), Account(), 0.0
+    ids: list[Ints] = []
     with convertible(task.layout.rows.place):
         for records in batches(job, task):
             part = _scan_batch(job, records)

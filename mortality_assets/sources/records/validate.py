@@ -191,10 +191,8 @@ class Records:
                 self.account.examples.setdefault(reason, self.place(rows[0], column, quoted))
                 if self.rules.keep_excluded:
                     self.account.keep(self.written(rows, reason))
-        self.account.deaths += np.count_nonzero(is_studied & is_valid)
-        self.account.remarks["without a valid amount"] += np.count_nonzero(
-            ~self.has_amount & is_valid
-        )
+        self.account.deaths += int(np.count_nonzero(is_studied & is_valid))
+        self.account.remarks["without a valid amount"] += int(np.count_nonzero(~self.has_amount & is_valid))
         return is_valid
 
     def lives(self) -> Lives:
@@ -203,7 +201,7 @@ class Records:
         columns = [self.sexes, *(groups.group_column(self.batch, n) for n in self.layout.groups)]
         if reading.amount_bands and self.cents is not None:
             columns.append(groups.amount_bands(self.cents, self.has_amount, reading.amount_bands))
-        group, labels = groups.combined(self.layout.rows.place, columns)
+        group, labels = groups.combined(columns)
         is_covered = reading.exit_day == "covered" or _has(self.flags, Exit.DEATH)
         end = np.maximum(self.exit + calendar.exit_ticks * is_covered, ~self.has_exit * IN_FORCE)
         died = _has(self.flags, Exit.STUDIED)
