@@ -1,7 +1,8 @@
 """From policy records to rates by sex and age, with validation on, against reading alone.
 
-``python -m benchmarks.exposure [--records N] [--actxps PYTHON]``. The peers and the smaller run
-get a tenth of the records. Each time is the best of three processes, after their imports.
+``python -m benchmarks.exposure [--records N] [--actxps PYTHON]``. Each of our times and
+pyarrow's is the best of three processes, after their imports. The peers get three tenths of the
+records, for which actxps needs several gigabytes.
 """
 
 import argparse
@@ -65,12 +66,10 @@ def against_reading(folder: Path, records: int) -> list[bool]:
     return met
 
 
-def scaling(folder: Path, records: int) -> list[bool]:
+def scaling(folder: Path) -> list[bool]:
     large, small = (measure("rates", folder / f"{size}.parquet") for size in ("large", "small"))
-    growth = (large.megabytes - small.megabytes) * 1e6 / (0.9 * records)
     print("\nTen times the records")
     met = [at_most("  times the time", large.seconds / small.seconds, 12)]
-    line("  further bytes a record", growth, "about 8")
     study = measure("study", folder / "large.parquet", times=1)
     print("\nA study's reading: all years, estimators, policy years, products and amounts")
     line(f"  seconds, for {int(study.result):,} cells", study.seconds, "")
@@ -79,17 +78,24 @@ def scaling(folder: Path, records: int) -> list[bool]:
 
 
 def against_peers(folder: Path, records: int, actxps_python: str) -> list[bool]:
-    ours, met = measure("rates", folder / "small.parquet"), []
-    print(f"\nPeers, {records // 10:,} records, which take us {ours.seconds:.2f} s")
-    for name, seconds, least in (
-        ("R survival::pyears", exposure_peers.pyears(folder / "small.csv"), 15),
-        ("actxps", exposure_peers.actxps(folder / "small.parquet", actxps_python), 25),
+    parquet, csv = folder / "peers.parquet", folder / "peers.csv"
+    for path in (parquet, csv):
+        write_portfolio(path, records)
+    ours, met = measure("rates", parquet).seconds, []
+    print(f"\nPeers, from the file to rates, on {records:,} records, which take us {ours:.2f} s")
+    for name, times, least in (
+        ("R survival::pyears", exposure_peers.pyears(csv), 15),
+        ("actxps", exposure_peers.actxps(parquet, actxps_python), 25),
     ):
-        if seconds is None:
+        if not times:
             print(f"  {name} is not installed, so it is skipped.")
-        else:
-            ratio, what = seconds / ours.seconds, f"  times as fast as {name} ({seconds:.1f} s)"
-            met.append(line(what, ratio, f"at least {least}", ratio >= least))
+            continue
+        what, ratio = f"  times as fast as {name} ({times[0]:.1f} s)", times[0] / ours
+        met.append(line(what, ratio, f"at least {least}", ratio >= least))
+        for seconds in times[1:]:
+            line(
+                f"    with its reading left out, and ours in ({seconds:.1f} s)", seconds / ours, ""
+            )
     return met
 
 
@@ -100,12 +106,12 @@ def main() -> int:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for size, count in (("large", options.records), ("small", options.records // 10)):
-            for suffix in ("parquet", "csv"):
-                write_portfolio(folder / f"{size}.{suffix}", count)
+        for file in ("large.parquet", "large.csv"):
+            write_portfolio(folder / file, options.records)
+        write_portfolio(folder / "small.parquet", options.records // 10)
         with_text_ids(folder / "large.parquet", folder / "text.parquet")
-        met = against_reading(folder, options.records) + scaling(folder, options.records)
-        met += against_peers(folder, options.records, options.actxps)
+        met = against_reading(folder, options.records) + scaling(folder)
+        met += against_peers(folder, options.records * 3 // 10, options.actxps)
     return 0 if all(met) else 1
 
 

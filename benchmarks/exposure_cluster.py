@@ -2,7 +2,7 @@
 
 ``python -m benchmarks.exposure_cluster [--records N] [--workers N]``. The cluster is started
 here, on the loopback address, so it shares this machine's cores and shows Dask's overhead.
-The file takes 2 GB in the temporary folder.
+The file takes 1.3 GB in the temporary folder.
 """
 
 import argparse
@@ -26,6 +26,13 @@ def main() -> int:
         print(f"{options.records:,} records, {path.stat().st_size / 1e6:,.0f} MB of Parquet")
         local = measure("rates", path, times=2)
         print(f"local    {local.seconds:7.2f} s  {local.megabytes:6.0f} MB", flush=True)
+        write_portfolio(tenth := Path(folder) / "tenth.parquet", options.records // 10)
+        small = measure("rates", tenth, times=2)
+        growth = (local.megabytes - small.megabytes) * 1e6 / (0.9 * options.records)
+        print(
+            f"Against a tenth of them: {local.seconds / small.seconds:.1f} times the time "
+            f"(at most 12), and {growth:.1f} further bytes a record (about 8)."
+        )
         with loopback_cluster(options.workers) as cluster:
             remote = measure("rates", path, cluster.address, times=2)
             workers = max(peak_megabytes(worker.pid) for worker in cluster.workers)

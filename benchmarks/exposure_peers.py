@@ -1,13 +1,14 @@
-"""Other tools on the same policies. Each gives its seconds, or None where it is not installed."""
+"""Other tools on the same policies. Each gives its seconds, or none where it is not installed."""
 
 import shutil
 import subprocess
 from pathlib import Path
 
-#: The clock starts after R has read the file, so the comparison favours it.
+#: R cannot read Parquet by itself, so it reads CSV. It prints the time with and without that.
 _PYEARS = """
 suppressMessages(library(survival))
 types <- c("NULL", "factor", "Date", "Date", "Date", "character", "NULL", "NULL")
+opened <- Sys.time()
 p <- read.csv(commandArgs(TRUE)[1], colClasses = types, na.strings = "")
 began <- Sys.time()
 first <- as.Date("2015-01-01"); last <- as.Date("2024-12-31")
@@ -17,7 +18,7 @@ d <- data.frame(days = as.numeric(end - start) + 1, sex = p$sex,
                 age = as.numeric(start - p$birth_date))[end >= start, ]
 fit <- pyears(Surv(days, died) ~ tcut(age, 0:125 * 365.25, labels = 0:124) + sex, data = d)
 stopifnot(sum(fit$event) > 0)
-cat(as.numeric(Sys.time() - began, units = "secs"))
+cat(as.numeric(Sys.time() - c(opened, began), units = "secs"))
 """
 
 #: It splits at policy anniversaries only, and takes the age at the start of each policy year.
@@ -37,17 +38,18 @@ print(time.perf_counter() - began)
 """
 
 
-def _seconds(probe: list[str], command: list[str]) -> float | None:
+def _seconds(probe: list[str], command: list[str]) -> list[float]:
     if not shutil.which(probe[0]) or subprocess.run(probe, capture_output=True).returncode:
-        return None
-    return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+        return []
+    output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    return [float(word) for word in output.split()]
 
 
-def pyears(csv: Path) -> float | None:
+def pyears(csv: Path) -> list[float]:
     script = csv.with_suffix(".R")
     script.write_text(_PYEARS)
     return _seconds(["Rscript", "-e", "library(survival)"], ["Rscript", str(script), str(csv)])
 
 
-def actxps(parquet: Path, python: str) -> float | None:
+def actxps(parquet: Path, python: str) -> list[float]:
     return _seconds([python, "-c", "import actxps"], [python, "-c", _ACTXPS, str(parquet)])

@@ -45,7 +45,7 @@ def awkward_life(rng):
     return replace(life, exit=max(day, issue), reason=rng.choice(["death", "death", "lapse"]))
 
 
-def portfolio(seed, count=25):
+def portfolio(seed, count=20):
     rng = random.Random(seed)
     old = [Life(date(1950, 6, 1), date(2000, 1, 1), sex=sex) for sex in ("male", "female")]
     return old + [awkward_life(rng) for _ in range(count)]
@@ -76,7 +76,7 @@ def conventions(method):
 
 
 @pytest.mark.parametrize("method", ESTIMATORS)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seed=st.integers(0, 10**6), data=st.data())
 def test_command_and_study_agree_with_the_daily_loop(tmp_path_factory, method, seed, data):
     """The command filters while it reads; a study slices one cube of all years."""

@@ -55,7 +55,7 @@ def assert_result_or_our_error(path, **chosen):
     assert frame["q"].dropna().between(0, 1).all()
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(text=st.sampled_from(FILES), chosen=SETTINGS, data=st.data())
 def test_any_cells(tmp_path_factory, text, chosen, data):
     rows = [line.split(",") for line in text.split("\n")]

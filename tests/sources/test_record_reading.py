@@ -145,6 +145,13 @@ def test_numeric_codes_and_other_headers_need_only_a_map(read):
     assert found.frame.equals(read(*GOOD).frame)
 
 
+def test_exits_without_a_reason_can_be_accepted(read):
+    rows = [*GOOD[:2], GOOD[2].replace("lapse", ""), "9,m,1960-07-01,2010-04-01,,lapse,1"]
+    found = read(*rows, other_exits=[""], max_excluded=1)
+    assert found.frame.equals(read(*GOOD).frame)
+    assert found.reconciliation["excluded_by_reason"] == {"exit without a date": 1}
+
+
 def test_a_date_of_death_or_an_indicator_stands_for_the_reason(read):
     expected = read(*GOOD).frame
     starts = [",".join(row.split(",")[:4]) for row in GOOD]

@@ -26,6 +26,7 @@ _NO = {"0", "false", "f", "no", "n", "nein", "falsch"}
 class Exit(IntFlag):
     """What a row says about the end of the cover. No flag: it says nothing."""
 
+    #: With an exit date, that only ends the observation.
     IN_FORCE = 1
     LEFT = 2
     DEATH = 4
@@ -53,10 +54,11 @@ def exit_of(text: str, reading: RecordReading) -> Exit:
     if text and is_studied(text, reading):
         named_death = Exit.DEATH if _meaning(reading.decrement) == "death" else Exit(0)
         return Exit.LEFT | Exit.STUDIED | death | named_death
-    if any(meaning == _meaning(other) for other in reading.other_exits or ()):
+    others = reading.other_exits or ()
+    if text and any(meaning == _meaning(other) for other in others):
         return Exit.LEFT | death
     if text.lower() in MISSING or text in DASHES:
-        return Exit(0)
+        return Exit.IN_FORCE if "" in others else Exit(0)
     if meaning == "inforce":
         return Exit.IN_FORCE
     return Exit.LEFT | death if meaning in _WORDS else Exit.UNKNOWN

@@ -129,10 +129,7 @@ class Records:
         exit_ = columns.get("exit_date", "death_date")
         entry = columns.get("entry_date", "issue_date")
         yield Fault("death without a date", exit_, _has(flags, Exit.DEATH) & ~self.has_exit)
-        if "" not in (self.rules.reading.other_exits or ()):
-            yield Fault("exit without a date", exit_, _has(flags, Exit.LEFT) & ~self.has_exit)
-        else:
-            yield Fault("exit without a date", exit_, _has(flags, Exit.STUDIED) & ~self.has_exit)
+        yield Fault("exit without a date", exit_, _has(flags, Exit.LEFT) & ~self.has_exit)
         yield Fault("exit without a reason", self.status_column, (flags == 0) & self.has_exit)
         yield Fault("entry before birth", entry, self.start < self.birth)
         if self.start is not self.issue.ticks:
@@ -192,7 +189,9 @@ class Records:
                 if self.rules.keep_excluded:
                     self.account.keep(self.written(rows, reason))
         self.account.deaths += int(np.count_nonzero(is_studied & is_valid))
-        self.account.remarks["without a valid amount"] += int(np.count_nonzero(~self.has_amount & is_valid))
+        self.account.remarks["without a valid amount"] += int(
+            np.count_nonzero(~self.has_amount & is_valid)
+        )
         return is_valid
 
     def lives(self) -> Lives:
