@@ -15,7 +15,7 @@ _FILE = {"file": "The name of a document in this partition's folder"}
 def _closure(assets: Mapping[str, Asset], names: Iterable[str]) -> list[Need]:
     """These assets and all behind them: of every sex, where a stage reads every sex."""
     every_sex = {name: False for name in names if name in assets}
-    for name in reversed(assets):
+    for name in reversed(list(assets)):
         if name in every_sex:
             for need in needs_of(assets[name]):
                 if not need.previous:

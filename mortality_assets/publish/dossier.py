@@ -52,7 +52,8 @@ def reasons_in(settings: Result) -> dict[str, str]:
 
 @cache
 def _section_type(section: str) -> TypeAdapter[Any]:
-    return TypeAdapter(Settings.model_fields[section].annotation)
+    kind: Any = Settings.model_fields[section].annotation
+    return TypeAdapter(kind)
 
 
 def formulas_in(section: str, settings: Result) -> list[str]:

@@ -57,14 +57,14 @@ def with_section(text, old, new, keys):
 
 
 def assert_tells_the_stored_figure(step, frame, cell):
-    rows = frame[frame["age"] == cell.age] if "age" in frame else frame
+    rows = at_age = frame[frame["age"] == cell.age] if "age" in frame else frame
     if cell.birth_year is not None and "birth_year" in rows:
         rows = rows[rows["birth_year"] == cell.birth_year]
     stored = rows[["q"]] if "q" in rows else rows.select_dtypes("number")
     assert step.formula.strip()
     assert re.search(r"\d", " ".join(step.working))
     if step.value is not None:
-        totals = [*stored.to_numpy(float).ravel(), *stored.sum()]
+        totals = [*stored.to_numpy(float).ravel(), *at_age[stored.columns].sum()]
         assert np.isclose(totals, step.value, rtol=1e-12, atol=0).any()
     return step.value is not None
 
@@ -107,7 +107,8 @@ def assert_every_stage_is_traced(study, home):
             steps = trace(dossier, lambda used, _: dossier.results[used], node, cell)
             valued.append(assert_tells_the_stored_figure(steps[-1].step, frame, cell))
             assert not [s.node for s in steps if "no figure of its own" in s.step.formula]
-        assert any(valued), f"{node} gives no value"
+        # A comparison of candidates has a figure for each of them, and no single one.
+        assert any(valued) or node.asset.endswith("_candidates"), f"{node} gives no value"
         # From the store, a stage is declared from no more settings than it rests on.
         told = explain(
             study, node.asset, node.partition.sex, str(dossier.period), **cell._asdict(), home=home

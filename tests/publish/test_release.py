@@ -108,7 +108,7 @@ def forged(released, asset, alter):
     ("asset", "column", "step", "named"),
     [
         ("first_order_table", "q", 1e-6, TABLE),
-        ("graduated_rates", "q", 1e-9, "intermediates/male/graduated_rates.csv"),
+        ("graduated_rates", "q", 1e-8, "intermediates/male/graduated_rates.csv"),
         ("experience_data", "deaths", 1, "intermediates/male/experience.csv"),
     ],
 )
@@ -123,6 +123,15 @@ def test_only_the_replay_finds_a_thorough_forgery(released, asset, column, step,
 
     assert release.faults == []
     assert any(f.file == named and "at age 70" in f.message for f in replay(release).faults)
+
+
+def test_the_last_digits_of_another_machine_pass(released):
+    def alter(result):
+        return replace(result, frame=result.frame.assign(q=result.frame["q"] * (1 + 3e-9)))
+
+    release = forged(released, "tail", alter)
+    assert replay(release).faults == []
+    assert replay(release, tolerance=0).faults
 
 
 def test_altered_settings_are_named(released, verdict):
@@ -236,9 +245,10 @@ def test_what_is_no_release_is_bad_input(mortality, verdict, tmp_path):
 def test_an_archive_beyond_the_limits_is_refused(verdict, monkeypatch):
     many = verdict({str(number): b"" for number in range(archive.MAX_MEMBERS + 1)})
     assert many.status == 2 and "more than 2,000 files" in many.err
-    monkeypatch.setattr(archive, "MAX_BYTES", 2**20)
-    large = verdict({"manifest.json": bytes(2**21)})
-    assert large.status == 2 and "unpacks to more than 1 MB" in large.err
+    large = verdict({"manifest.json": bytes(65 * 2**20)})
+    assert large.status == 2 and "unpacks to more than 64 MB" in large.err
+    monkeypatch.setattr(archive, "MAX_BYTES", 1000)
+    assert "too large" in verdict(members_of(FIXTURE)).err
 
 
 def test_a_member_that_lies_about_its_size_is_not_unpacked(tmp_path):

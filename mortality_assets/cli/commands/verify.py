@@ -15,7 +15,9 @@ def command(
     ] = None,
     tolerance: Annotated[
         float,
-        typer.Option("--tolerance", min=0, max=1e-3, help="The relative difference that may pass."),
+        typer.Option(
+            "--tolerance", min=0, max=1e-3, help="The relative difference that may pass in a table."
+        ),
     ] = 1e-9,
     as_json: JsonOption = False,
     _home: Annotated[str | None, typer.Option("--home", hidden=True)] = None,

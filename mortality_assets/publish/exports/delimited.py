@@ -9,6 +9,8 @@ import pandas as pd
 from mortality_assets.publish.wording import decimal
 from mortality_assets.text import csv_text
 
+_ROWS_AT_ONCE = 20_000
+
 
 def to_csv(frame: pd.DataFrame, german: bool = False) -> bytes:
     """German style has semicolons, decimal commas, and the mark by which Excel knows UTF-8."""
@@ -17,7 +19,9 @@ def to_csv(frame: pd.DataFrame, german: bool = False) -> bytes:
         stream, delimiter=";" if german else ",", lineterminator="\r\n" if german else "\n"
     )
     writer.writerow(csv_text(name) for name in frame.columns)
-    writer.writerows(zip(*(_cells(column, german) for _, column in frame.items()), strict=True))
+    for start in range(0, len(frame), _ROWS_AT_ONCE):
+        rows = frame.iloc[start : start + _ROWS_AT_ONCE]
+        writer.writerows(zip(*(_cells(column, german) for _, column in rows.items()), strict=True))
     return stream.getvalue().encode("utf-8-sig" if german else "utf-8")
 
 

@@ -15,7 +15,7 @@ from mortality_assets.text import printable
 class _Axis(NamedTuple):
     name: str
     first: int
-    count: int
+    size: int
 
 
 def to_xtbml(table: Table, description: str = "", comments: str = "") -> bytes:
@@ -100,7 +100,7 @@ def _definition(axis: _Axis) -> list[str]:
         f'        <ScaleType tc="{code}">{scale}</ScaleType>',
         f"        <AxisName>{axis.name}</AxisName>",
         f"        <MinScaleValue>{axis.first}</MinScaleValue>",
-        f"        <MaxScaleValue>{axis.first + axis.count - 1}</MaxScaleValue>",
+        f"        <MaxScaleValue>{axis.first + axis.size - 1}</MaxScaleValue>",
         "        <Increment>1</Increment>",
         "      </AxisDef>",
     ]

@@ -16,7 +16,9 @@ from mortality_assets.files import Location, writing
 
 MAX_MEMBERS = 2_000
 #: For the archive, and for all its members unpacked.
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 2**30
+#: Beyond a size that any machine holds, an archive may unpack to this many times its own.
+MAX_RATIO, _HARMLESS_BYTES = 50, 64 * 2**20
 _DIRECTORY_ENTRY = b"PK\x01\x02"
 _ZIP_FAULTS = (
     zipfile.BadZipFile,
@@ -75,8 +77,9 @@ def unpack(content: bytes, name: str) -> Archive:
             f"{name} is no zip file, or is cut short. Name a file that 'mortality release' wrote."
         ) from None
     entries = [e for e in archive.infolist() if e.file_size or not e.filename.endswith("/")]
-    if sum(entry.file_size for entry in entries) > MAX_BYTES:
-        raise too_large(name, f"it unpacks to more than {MAX_BYTES >> 20} MB")
+    room = min(MAX_BYTES, max(_HARMLESS_BYTES, MAX_RATIO * len(content)))
+    if sum(entry.file_size for entry in entries) > room:
+        raise too_large(name, f"it unpacks to more than {room >> 20} MB")
     counts = Counter(entry.filename for entry in entries)
     members, unreadable = {}, {}
     for entry in entries:

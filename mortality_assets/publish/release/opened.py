@@ -32,7 +32,8 @@ from mortality_assets.stages.result import Node, Result
 from mortality_assets.study.examples import STUDY_FILE
 
 #: For all results of a release together.
-MAX_CELLS = 25_000_000
+MAX_CELLS = 200_000_000
+_HARMLESS_CELLS = 10_000_000
 MAX_MANIFEST_BYTES = 8 * 2**20
 _ROWS_NAMED = 5
 
@@ -100,12 +101,13 @@ def examine(archive: Archive, name: str) -> Release:
         return Release(archive, None, {}, faults)
     faults += _hash_faults(archive, manifest)
     results: dict[Node, Result] = {}
-    room = MAX_CELLS
+    # Every cell takes at least a byte in its CSV copy, so a small archive cannot hold many.
+    room = most = min(MAX_CELLS, max(_HARMLESS_CELLS, sum(map(len, archive.members.values()))))
     for entry in manifest.results:
         if entry.file in archive.members:
             room -= _cells(archive.members[entry.file])
             if room < 0:
-                raise too_large(name, f"its results have more than {MAX_CELLS:,} cells")
+                raise too_large(name, f"its results have more than {most:,} cells")
             try:
                 results[entry.node] = _result(archive.members[entry.file], entry)
             except DamagedError as error:
@@ -166,6 +168,8 @@ def _result(content: bytes, entry: Entry) -> Result:
         raise DamagedError("its rows cannot be read") from None
     if not result.record or result.record.node != entry.node:
         raise DamagedError("it holds another result")
+    if not isinstance(result.figures, dict) or not isinstance(result.notes, dict):
+        raise DamagedError("its record cannot be read")
     return result
 
 
@@ -200,7 +204,8 @@ def _changed_rows(original: bytes, copy: bytes) -> str:
         return csv.reader(io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=""))
 
     header = next(rows(original))
-    pairs = enumerate(zip_longest(rows(original), rows(copy), fillvalue=[]), 1)
+    no_row: list[str] = []
+    pairs = enumerate(zip_longest(rows(original), rows(copy), fillvalue=no_row), 1)
     try:
         changed = list(islice(((n, a, b) for n, (a, b) in pairs if a != b), _ROWS_NAMED))
     except csv.Error:

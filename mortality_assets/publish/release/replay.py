@@ -7,7 +7,7 @@ tables follow from the inputs; when one does not, it is named and the rest are s
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +29,10 @@ from mortality_assets.stages.settings import settings_result
 from mortality_assets.study.examples import STUDY_FILE
 from mortality_assets.study.load import parse_study
 
-#: Processors and library versions differ in their last digits.
+#: Processors and library versions differ in their last digits. This holds for the tables.
 TOLERANCE = 1e-9
+#: An optimiser stops at a slightly different point, and its diagnostics move more than its rates.
+FIT_SLACK, FIGURE_SLACK = 100, 1000
 _NOISE = 1e-3
 _CELLS_NAMED = 5
 #: No rate rests on a publication, and its causes depend on the code that compares.
@@ -112,13 +114,17 @@ class _Run:
         self._outcome.replayed += 1
         self._outcome.identical += derived.version == archived.version
         self._outcome.other_code += archived.record.code_version != code_version_of(asset)
-        if found := list(islice(differences(archived, derived, self._tolerance), _CELLS_NAMED)):
+        slack = 1 if node.asset.endswith("_table") else FIT_SLACK
+        differences = chain(
+            _row_differences(archived.frame, derived.frame, self._tolerance * slack),
+            _figure_differences(archived.figures, derived.figures, self._tolerance * FIGURE_SLACK),
+        )
+        if found := list(islice(differences, _CELLS_NAMED)):
             yield Fault(entry.csv, f"does not follow from its inputs: {'; '.join(found)}")
 
 
-def differences(archived: Result, derived: Result, tolerance: float) -> Iterator[str]:
+def _row_differences(old: pd.DataFrame, new: pd.DataFrame, tolerance: float) -> Iterator[str]:
     """Where the archived values are not derived again. A later version may add to a result."""
-    old, new = archived.frame, derived.frame
     if len(old) != len(new):
         yield f"it has {len(old)} rows, and the replay gives {len(new)}"
         return
@@ -126,12 +132,11 @@ def differences(archived: Result, derived: Result, tolerance: float) -> Iterator
         if name not in new:
             yield f"the replay gives no column {name}"
             continue
-        for row in np.flatnonzero(~_agree(column, new[name], tolerance)):
+        for row in np.flatnonzero(~_agree(column, new[name], tolerance)).tolist():
             yield (
                 f"{name} at {_place(old, row)} is {column[row]}, "
                 f"and the replay gives {new[name][row]}"
             )
-    yield from _figure_differences(archived.figures, derived.figures, tolerance)
 
 
 def _agree(old: pd.Series, new: pd.Series, tolerance: float) -> Any:

@@ -55,7 +55,7 @@ class Verification:
         lines += [f"FAILED: {fault}" for fault in self.faults]
         if manifest is not None and self.passed:
             same = "all" if run.identical == run.replayed else run.identical
-            rest = "" if same == "all" else f", the others within {self.tolerance:g}"
+            rest = "" if same == "all" else ", the others but for their last digits"
             lines += [
                 f"Hashes:  all {len(manifest.files)} files are as the manifest says",
                 f"Replay:  {run.replayed} results derived again, {same} the same to the bit{rest}",

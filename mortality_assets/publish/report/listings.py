@@ -61,8 +61,8 @@ def _series(
 
 
 def _decimals(dossier: Dossier) -> int | None:
-    stated = [r.figures.get("decimals") for r in dossier.by_sex(settings_of("table")).values()]
-    return max(stated) if stated and None not in stated else None
+    stated = [r.figures.get("decimals") or 0 for r in dossier.by_sex(settings_of("table")).values()]
+    return max(stated) if stated and all(stated) else None
 
 
 def key_rates(dossier: Dossier) -> Grid:
