@@ -40,6 +40,7 @@ if TYPE_CHECKING:
         value_model_points,
     )
     from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
+    from mortality_assets.orchestration.definitions import build_definitions
 
 #: Searched in this order, the lightest first.
 _MODULES = (
@@ -48,6 +49,7 @@ _MODULES = (
     "methods.decrements",
     "derivation.derive",
     "derivation.tables",
+    "orchestration.definitions",
 )
 
 __all__ = [
@@ -72,6 +74,7 @@ __all__ = [
     "active_lives",
     "active_mortality",
     "at_least",
+    "build_definitions",
     "decrement_table",
     "default_model_points",
     "dependent_rates",
