@@ -64,13 +64,15 @@ def waterfall(frame: pd.DataFrame) -> Chart:
     row, causes = headline(frame), causes_in(frame)
     parts = row[causes].astype(float)
     starts = (parts.cumsum() - parts).to_numpy()
-    series = [Series("Part", causes, parts.to_numpy(), "bars", low=starts)] if causes else []
-    series.append(Series("Whole change", [TOTAL], [row["change"]], "bars", low=[0.0]))
+    names = [f"{cause}\n{part:+z.3g}" for cause, part in parts.items()]
+    whole = f"{TOTAL}\n{row['change']:+z.3g}"
+    series = [Series("Part", names, parts.to_numpy(), "bars", low=starts)] if causes else []
+    series.append(Series("Whole change", [whole], [row["change"]], "bars", low=[0.0]))
     name = name_of(row)
     title = f"{name[:1].upper()}{name[1:]}" if row["measure"] != "q" else name
     title += f": from {number(row['before'])} to {number(row['after'])}"
     unit = "Change in years" if row["measure"] == "life_expectancy" else "Change"
-    return Chart(title, series, "", unit, levels=[0.0])
+    return Chart(title, series, "", unit, levels=[0.0, row["change"]])
 
 
 def by_age(frame: pd.DataFrame) -> Chart:
@@ -83,4 +85,9 @@ def by_age(frame: pd.DataFrame) -> Chart:
 
 
 def charts(frame: pd.DataFrame) -> list[Chart]:
-    return [waterfall(frame), by_age(frame)] if len(frame) else []
+    """The trend and its base year show only in the values, so those get a waterfall too."""
+    if frame.empty:
+        return []
+    values = frame[frame["measure"] == "present_value"]
+    also_values = len(values) and headline(frame)["measure"] == "life_expectancy"
+    return [waterfall(frame), *([waterfall(values)] if also_values else []), by_age(frame)]

@@ -110,7 +110,9 @@ def _impact(caption: str, frame: pd.DataFrame) -> Grid:
     name = frame["model_point"] + frame["sum_insured"].map(", sum {:,.0f}".format)
     shown = frame.assign(
         model_point=name.where(~frame["model_point"].duplicated(), ""),
-        basis=frame["basis"].where(frame["stress"] == "", "stress: " + frame["stress"]),
+        basis=frame["basis"].where(
+            frame["stress"] == "", "stress:\N{NO-BREAK SPACE}" + frame["stress"]
+        ),
         change=frame["change"].map(lambda c: f"{100 * c:+z.1f} %" if c and pd.notna(c) else ""),
     )
     return grids.of_frame(caption, shown[[c for c in _IMPACT if c in shown]], decimals=2)
