@@ -178,3 +178,18 @@ def test_diagnostics_by_hand():
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_thin_data_do_not_fail_the_true_table():
+    """Where under one death is expected, most differences are negative. Pooling cures that."""
+    ages, lives = np.arange(20, 81), np.full(61, 100)
+    q = 4e-5 * 1.095**ages
+    samples = np.random.default_rng(3).binomial(lives, q, (40, 61))
+
+    def alarms(**options):
+        tests = [goodness_of_fit(ages, deaths, lives, q, **options) for deaths in samples]
+        return np.mean([[not outcome.passed for outcome in one] for one in tests], axis=0)
+
+    assert alarms().max() <= 0.15
+    assert alarms(least_expected=0)[0] > 0.3
+    assert "61 ages pooled into" in goodness_of_fit(ages, samples[0], lives, q).signs.detail

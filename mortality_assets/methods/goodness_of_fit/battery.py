@@ -1,7 +1,7 @@
 """All the tests at once, since each misses something."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.goodness_of_fit.chi_square import (
+    LEAST_EXPECTED,
     ChiSquare,
     chi_square_outcome,
     chi_square_test,
@@ -29,7 +30,6 @@ from mortality_assets.methods.goodness_of_fit.signs import (
     signs_test,
     wilcoxon_test,
 )
-from mortality_assets.model.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -62,12 +62,15 @@ def goodness_of_fit(
     q: ArrayLike,
     *,
     fitted_parameters: float = 0,
+    least_expected: float = LEAST_EXPECTED,
     significance: float = 0.05,
 ) -> GoodnessOfFit:
     """Test deaths on initial exposure against the rates q: a graduation, or a given table.
 
     ``fitted_parameters`` is how many degrees of freedom went into fitting q to these deaths.
-    Ages without exposure or without a rate are left out.
+    Ages without exposure or without a rate are left out. All tests but the one at each age pool
+    ages until they expect ``least_expected`` deaths: with fewer, most differences are negative
+    even where the rates are right.
     """
     each_age = each_age_test(ages, deaths, exposure, q, significance)
     rows = each_age.to_frame()
@@ -76,9 +79,10 @@ def goodness_of_fit(
         rows["deaths"],
         rows["expected"],
         fitted_parameters=fitted_parameters,
+        least_expected=least_expected,
         significance=significance,
     )
-    return _all_tests(excess(rows["deaths"], rows["expected"]), chi_square, each_age)
+    return _all_tests(chi_square, each_age)
 
 
 def compare_portfolios(
@@ -110,7 +114,7 @@ def compare_portfolios(
     rows = rows.assign(expected=share * died, variance=variance)
     differences = excess(rows["deaths"], rows["expected"])
 
-    groups = pooled(rows, pools(np.minimum(share, 1 - share) * died, 5))
+    groups = pooled(rows, pools(np.minimum(share, 1 - share) * died, LEAST_EXPECTED))
     terms = ratio(excess(groups["deaths"], groups["expected"]) ** 2, groups["variance"])
     chi_square = chi_square_outcome(groups, terms, len(groups), significance)
     # Half a death is taken off for continuity, or one death at a thin age would stand out.
@@ -118,16 +122,14 @@ def compare_portfolios(
     rows = rows.assign(
         z=ratio(differences, np.sqrt(variance)), p_value=2 * scipy.special.ndtr(-beyond)
     )
-    return _all_tests(differences, chi_square, each_age_outcome(rows, significance))
+    return _all_tests(chi_square, each_age_outcome(rows, significance))
 
 
-def _all_tests(differences: Floats, chi_square: ChiSquare, each_age: EachAge) -> GoodnessOfFit:
-    significance = chi_square.significance
-    return GoodnessOfFit(
-        signs_test(differences, significance),
-        runs_test(differences, significance),
-        sign_changes_test(differences, significance),
-        wilcoxon_test(differences, significance),
-        chi_square,
-        each_age,
-    )
+def _all_tests(chi_square: ChiSquare, each_age: EachAge) -> GoodnessOfFit:
+    groups, ages = chi_square.to_frame(), len(each_age.to_frame())
+    differences = excess(groups["deaths"], groups["expected"])
+    note = f" ({ages} ages pooled into {len(groups)})" if len(groups) < ages else ""
+    tests = (signs_test, runs_test, sign_changes_test, wilcoxon_test)
+    outcomes = (test(differences, chi_square.significance) for test in tests)
+    signs, runs, sign_changes, wilcoxon = (replace(o, detail=o.detail + note) for o in outcomes)
+    return GoodnessOfFit(signs, runs, sign_changes, wilcoxon, chi_square, each_age)

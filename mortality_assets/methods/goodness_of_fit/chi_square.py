@@ -13,6 +13,8 @@ from mortality_assets.methods.goodness_of_fit.counts import by_age, excess, rati
 from mortality_assets.methods.goodness_of_fit.outcome import Outcome
 from mortality_assets.model.arrays import Ints
 
+LEAST_EXPECTED = 5
+
 
 @dataclass(frozen=True)
 class ChiSquare(Outcome):
@@ -33,7 +35,7 @@ def chi_square_test(
     expected: ArrayLike,
     *,
     fitted_parameters: float = 0,
-    least_expected: float = 5,
+    least_expected: float = LEAST_EXPECTED,
     significance: float = 0.05,
 ) -> ChiSquare:
     """χ² = Σ(d − e)²/e over n groups of ages, on n − ``fitted_parameters`` degrees of freedom."""

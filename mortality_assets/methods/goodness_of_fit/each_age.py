@@ -68,6 +68,7 @@ def each_age_outcome(rows: pd.DataFrame, significance: float) -> EachAge:
     listed = f" ({spans(unusual)})" if len(unusual) else ""
     detail = (
         f"{len(unusual)} of {len(rows)} ages stand out{listed}; "
-        f"the least likely is {worst['age']:.0f}, with z = {worst['z']:.2f}"
+        f"the least likely is {worst['age']:.0f}, with z = {worst['z']:.2f}. "
+        "For the worst of so many ages"
     )
     return EachAge("each_age", float(worst["z"]), p, significance, detail, rows)
