@@ -38,7 +38,7 @@ class Groups(Section):
 class GraduationMethod(Method):
     """The keys of every method."""
 
-    #: Left out: from the first to the last age with data.
+    #: Left out: from the first to the last age with data, but for a population's age 0.
     ages: AgeRange | None = None
     #: For the present value that the diagnostics report. It changes no rate.
     reference_interest: float = Field(default=0.02, ge=-0.5, lt=1)

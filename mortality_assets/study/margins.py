@@ -49,6 +49,11 @@ class FluctuationSettings(Portfolio):
     #: The first age of each band.
     bands: Annotated[tuple[Age, ...], Field(min_length=1, max_length=151)] | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _bands_imply_their_form(cls, keys: Any) -> Any:
+        return {"form": "by-band"} | keys if isinstance(keys, dict) and keys.get("bands") else keys
+
     @model_validator(mode="after")
     def _bands_fit_the_form(self) -> Self:
         if (self.form == "by-band") != (self.bands is not None):
@@ -89,6 +94,13 @@ class MarginsSettings(Section):
     monotone_from: Age | None = None
     #: Another portfolio, on which to report the level that the fluctuation margin achieves.
     level_on: Portfolio | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _trend_has_its_own(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.keys() & {"trend", "trend_margin"}:
+            raise ValueError("the margin on the trend is 'margin' in [trend]. Move it there")
+        return keys
 
     @field_validator("age_factors", mode="before")
     @classmethod

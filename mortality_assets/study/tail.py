@@ -173,6 +173,16 @@ class CapTail(Tail):
     method: Literal["cap"]
     parameters: CapParameters | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _rate_is_a_parameter(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and "q" in keys:
+            raise ValueError(
+                "give the rate to hold as parameters = { q = 0.45 }. To hold another model from "
+                "the age at which it reaches a rate, give that model max_q"
+            )
+        return keys
+
     @model_validator(mode="after")
     def _has_a_level(self) -> Self:
         if self.from_age == "closest" and self.parameters is None:

@@ -11,6 +11,7 @@ from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import InputError, MethodError
 from mortality_assets.methods.graduation import (
     Gompertz,
+    HeligmanPollard,
     fit_law,
     moving_average,
     penalised_likelihood,
@@ -345,6 +346,47 @@ def test_a_population_with_counts_takes_the_likelihood_methods(population, keys)
     study = population(f"method = {keys}", people())
     assert_allclose(study.frame("population_curve")["q"], TRUTH.rates(range(35, 86)), rtol=0.04)
     assert 25 < study.result("population_curve").figures["chi_square"] < 75
+
+
+def whole_life(**columns):
+    """Invented rates, with infant mortality and an accident hump."""
+    law = HeligmanPollard(5e-4, 0.01, 0.1, 8e-4, 10, 21, 4e-5, 1.1)
+    return pd.DataFrame({"sex": "male", "age": range(96), "q": law.rates(range(96)), **columns})
+
+
+def test_infant_mortality_is_not_smoothed_into_childhood_by_default(population):
+    data, keys = whole_life(population=1e6), 'method = "whittaker-henderson", order = 2'
+    curve = population(keys, data).frame("population_curve")
+    assert curve.equals(population(f"{keys}, ages = [1, 95]", data).frame("population_curve"))
+    assert curve["q"][0] == pytest.approx(data["q"][0], rel=1e-12)
+    assert population('method = "heligman-pollard"', data).frame("population_curve")["graduated"][0]
+
+
+@pytest.mark.parametrize("columns", [{"population": 1e6}, {}])
+def test_a_curve_that_misses_the_population_warns(population, columns):
+    keys = 'method = "gompertz", fit = "least-squares", weights = "relative"'
+    data = whole_life(**columns)
+    finding = population(keys, data).findings("population_curve")["population_fit"]
+    assert not finding.passed and "At ages 1–" in finding.message
+    adults = population(f"{keys}, ages = [45, 85]", data)
+    assert adults.findings("population_curve")["population_fit"].passed
+
+
+def test_chance_in_a_small_population_is_no_misfit(population):
+    data = whole_life(population=2000)
+    data["q"] = np.random.default_rng(1).binomial(2000, data["q"]) / 2000
+    study = population('method = "penalised-likelihood"', data)
+    assert study.findings("population_curve")["population_fit"].passed
+
+
+def test_the_chart_counts_the_ages_without_deaths_and_agrees_with_the_residuals(insured):
+    data = simulated().assign(exposure=20)
+    data["deaths"] = np.random.default_rng(2).binomial(20, TRUTH.rates(data["age"]))
+    rates, residuals = insured('method = "gompertz"', data).charts("graduated_rates")
+    raw, deaths = rates.series[0], totals(data)["deaths"]
+    assert f"0 at {(deaths == 0).sum()} more" in raw.label
+    for q, z in ((raw.low, residuals.levels[-1]), (raw.high, residuals.levels[0])):
+        assert_allclose((deaths[deaths > 0] - 160 * q) / np.sqrt(160 * q * (1 - q)), z)
 
 
 def test_a_population_of_rates_alone_says_which_weights_it_can_take(population):

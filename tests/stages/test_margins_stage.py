@@ -130,6 +130,24 @@ def test_an_unsafe_first_order_blocks(tmp_path):
     assert finding.blocks and "below the second-order rate at age 51" in finding.message
 
 
+def test_margins_by_age_warn_where_lives_are_few(tmp_path):
+    """The experience has next to no children, and few lives near 100."""
+    study = variant(tmp_path, margins='fluctuation = { lives = 100000, form = "by-age" }')
+    assert margin(study)[0] > 4
+    assert "exceeds 100 % at age 0–16" in failed(study, "margins")["fluctuation_plausible"]
+    assert failed(variant(tmp_path, margins=f"fluctuation = {{ {PORTFOLIO} }}"), "margins") == {}
+
+
+def test_margins_that_make_the_first_order_fall_warn(tmp_path):
+    keys = "fluctuation = { lives = 20000, ages = [20, 65], bands = [20, 40] }"
+    study = variant(tmp_path, margins=keys)
+    assert failed(study, "second_order_table") == {}
+    assert "falls at age 40" in failed(study, "first_order_table")["rising_rates"]
+    assert (
+        failed(variant(tmp_path, margins=keys + "\nmonotone_from = 30"), "first_order_table") == {}
+    )
+
+
 def test_a_deduction_of_the_whole_rate_is_refused(tmp_path):
     keys = 'fluctuation = { lives = 1000, ages = [20, 65], form = "by-age" }'
     with pytest.raises(MethodError, match="more lives, wider bands or the flat form"):
@@ -143,10 +161,11 @@ def test_a_deduction_of_the_whole_rate_is_refused(tmp_path):
         ("fluctuation = { lives = 1000, level = 95 }", "margins.fluctuation.level"),
         ("fluctuation = { level = 0.95 }", "margins.fluctuation.lives: missing"),
         ("fluctuation = { lives = 1000, sexs = 1 }", "Did you mean 'sexes'"),
-        ("fluctuation = { lives = 1000, bands = [20] }", "Give both or neither"),
+        ("fluctuation = { lives = 1000, form = 'flat', bands = [20] }", "Give both or neither"),
         ('fluctuation = { lives = 1, form = "by-band", bands = [40, 20] }', "rising order"),
         ("fluctuation = { lives = 1000, ages = [20, 130] }", "lives at age 122–130"),
         ('fluctuation = { lives = 1000, spread = "population" }', "no population by age"),
+        ("trend = 0.0025", r"'margin' in \[trend\]"),
         ("age_factors = 1.2", "give factors by age"),
         ("age_factors = { old = 1.1 }", "margins.age_factors.old"),
     ],

@@ -91,6 +91,8 @@ def test_a_gap_before_the_tail_blocks(tmp_path):
     assert failed(study, TABLE) == {}
     finding = study.findings(TABLE, "female")["no_age_gaps"]
     assert finding.blocks and "no rate at age 93–96" in finding.message
+    with pytest.raises(InputError, match=r"no rate at age 93–96.*from_age"):
+        study.frame("first_order_table", "female")
 
 
 def test_a_step_at_a_join_and_falling_rates_warn(tmp_path):

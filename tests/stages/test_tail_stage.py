@@ -197,6 +197,23 @@ def test_candidates_are_compared_without_disturbing_the_table(tmp_path):
         study.explain("tail_candidates", "male", age=50)
 
 
+def test_a_model_that_starts_at_its_join_has_no_error_on_the_support(tmp_path):
+    study = variant(tmp_path, **{"candidates.tail.blend": 'method = "power-blend"\nfrom_age = 95'})
+    errors = study.frame("tail_candidates", "male")["squared_error"]
+    assert errors.isna().tolist() == [False, True]
+
+
+def test_a_candidate_cannot_pass_for_the_chosen_tail(tmp_path):
+    with pytest.raises(InputError, match="is taken"):
+        variant(tmp_path, **{'candidates.tail."[chosen]"': 'method = "gompertz"'})
+
+
+def test_the_chart_shows_the_model_on_its_support(tmp_path):
+    points, line = variant(tmp_path).charts("tail", "male")[0].series[:2]
+    assert list(line.x) == list(range(80, 121))
+    assert line.y[:11] == pytest.approx(list(points.y[points.x.between(80, 90)]), rel=0.02)
+
+
 def test_candidates_may_all_fail_and_need_no_chosen_tail(tmp_path):
     broken = {"candidates.tail.broken": CANDIDATES["candidates.tail.broken"]}
     study = variant(tmp_path, tail=None, **broken)

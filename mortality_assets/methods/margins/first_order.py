@@ -73,7 +73,8 @@ def apply_margins(
     if wiped_out.any():
         raise MethodError(
             f"The margins deduct the whole rate or more at age {spans(table.ages[wiped_out])}. "
-            "Lower them; for fluctuation, use more lives, wider bands or the flat form."
+            "Lower them; for fluctuation, narrow the portfolio's ages, or use more lives, wider "
+            "bands or the flat form."
         )
     capped = PeriodTable(np.where(table.q == 1, 1.0, np.clip(loaded, 0, 1)), table.first_age)
     final = capped if monotone_from is None else monotone(capped, monotone_from, risk)

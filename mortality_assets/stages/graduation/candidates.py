@@ -14,17 +14,16 @@ from mortality_assets.stages.graduation.fit_checks import fit_figures, run_tests
 from mortality_assets.stages.graduation.observed import Observed, insured, population
 from mortality_assets.stages.graduation.working import working
 from mortality_assets.stages.result import Result
-from mortality_assets.study.candidates import CandidatesSettings
+from mortality_assets.study.candidates import CHOSEN, CandidatesSettings
 from mortality_assets.study.graduation import GraduationSettings, second_dimension
 from mortality_assets.study.population import PopulationSettings
 from mortality_assets.study.settings import Settings
 from mortality_assets.text import spans
 
-_CHOSEN = "[chosen]"
 _TESTS = list(GoodnessOfFit.__dataclass_fields__)
 _TEXT = ("candidate", "method", "ages", "tests_failed", "failure")
 _COLUMNS = {
-    "candidate": f"The candidate's name; {_CHOSEN} is the curve that the table uses",
+    "candidate": f"The candidate's name; {CHOSEN} is the curve that the table uses",
     "method": "The method",
     "ages": "The ages that have both a raw and a graduated rate, over which it is measured",
     "degrees_of_freedom": "The degrees of freedom that the fit uses up",
@@ -65,7 +64,7 @@ def _curves(given: Given) -> list[tuple[str, str, Result | str]]:
     observed, chosen = _observed(given), _chosen(given)
     first = given["graduated_rates"] if chosen is None else graduate(observed, chosen)
     curves: list[tuple[str, str, Result | str]] = [
-        (_CHOSEN, chosen.method if chosen else "calibration", first)
+        (CHOSEN, chosen.method if chosen else "calibration", first)
     ]
     for name, settings in _listed(given).items():
         try:
@@ -92,13 +91,13 @@ def _compute(given: Given) -> Result:
     has_deaths = "raw_rates" in given or given.frame("population_data")["deaths"].notna().any()
     rows, rates = [], []
     for name, method, curve in _curves(given):
-        row = {"candidate": name, "method": method}
+        row = dict.fromkeys(_TEXT, "") | {"candidate": name, "method": method}
         if isinstance(curve, str):
             rows.append(row | {"failure": curve})
         else:
             rows.append(row | _measured(curve, order, interest, has_deaths))
             rates.append({"candidate": name} | curve.frame[["age", "q"]].dropna().to_dict("list"))
-    frame = pd.DataFrame(rows, columns=list(_COLUMNS)).fillna(dict.fromkeys(_TEXT, ""))
+    frame = pd.DataFrame(rows, columns=list(_COLUMNS))
     frame = frame.astype({name: "str" if name in _TEXT else float for name in _COLUMNS})
     figures = {
         "candidates": len(rows) - 1,
@@ -120,7 +119,7 @@ def _explain(given: Given, result: Result, cell: Cell) -> Step:
         if cell.age not in rates:
             continue
         q = rates[cell.age]
-        if name == _CHOSEN:
+        if name == CHOSEN:
             lines.append(f"{name}: q = {q:.8g}")
         else:
             steps = [listed[name].formula, *working(observed, listed[name], cell.age, q)]
@@ -150,14 +149,12 @@ def _charts(given: Given, result: Result) -> list[Chart]:
     title = "Candidates against the chosen curve"
     return [
         Chart("Candidate graduations", series(1.0), y_scale="log"),
-        Chart(title, series(curves[_CHOSEN]), y_label="q / chosen q", y_scale="percent"),
+        Chart(title, series(curves[CHOSEN]), y_label="q / chosen q", y_scale="percent"),
     ]
 
 
 def candidates_stage(settings: Settings, candidates: CandidatesSettings) -> Stage:
     """The candidates graduate the experience or, in a study without one, the population."""
-    if _CHOSEN in candidates.graduation:
-        raise InputError(f"candidates.graduation: the name {_CHOSEN} is taken. Choose another.")
     methods = list(candidates.graduation.values())
     if settings.graduation:
         needs, cells = ["raw_rates", settings_of("graduation")], "experience_cells"

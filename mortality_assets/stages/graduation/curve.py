@@ -36,7 +36,7 @@ def graduate(observed: Observed, settings: GraduationSettings) -> Result:
         particular = {"parameters": dict(fit.parameters)} if fit.parameters else {}
         if isinstance(fit, LawFit) and fit.at_limit:
             particular["parameters_at_a_limit"] = fit.at_limit
-    rows = observed.between(*observed.ages(settings.ages))
+    rows = observed.between(*observed.ages(settings))
     frame = with_experience(curve, rows)
     order = smoothness_order(settings)
     figures = {
@@ -52,6 +52,11 @@ def graduate(observed: Observed, settings: GraduationSettings) -> Result:
         "ages_without_rate": curve["age"][curve["q"].isna()],
     }
     return Result(frame, figures | {name: spans(ages) for name, ages in gaps.items() if len(ages)})
+
+
+def described(settings: GraduationSettings) -> str:
+    how = "not graduated" if settings.method == "none" else f"graduated by {settings.method}"
+    return f"{how}: {settings.formula}"
 
 
 def smoothness_order(settings: GraduationSettings) -> int:

@@ -5,9 +5,9 @@ They read the result alone: the columns that ``with_experience`` adds to the cur
 """
 
 from functools import partial
+from statistics import NormalDist
 
 import pandas as pd
-import scipy
 
 from mortality_assets.methods.goodness_of_fit import GoodnessOfFit, diagnose, goodness_of_fit
 from mortality_assets.methods.goodness_of_fit.diagnostics import REFERENCE_INTEREST
@@ -16,6 +16,7 @@ from mortality_assets.stages.contract import Check, Given, Rule, Verdict
 from mortality_assets.stages.result import Result
 
 SIGNIFICANCE = 0.05
+_BOUND = NormalDist().inv_cdf(1 - SIGNIFICANCE / 2)
 
 EXPERIENCE_COLUMNS = {
     "q_raw": "The raw rate",
@@ -111,12 +112,18 @@ FIT_CHECKS = (
 
 
 def rates_chart(result: Result, title: str = "Raw and graduated rates") -> Chart:
-    """Raw rates with their 95 % intervals against the curve. A log scale cannot show a 0."""
-    frame = result.frame
-    raw = run_tests(result).each_age.to_frame().query("q_raw > 0")
-    low = raw["low"].clip(lower=raw["q_raw"] / 10)
+    """Raw rates against the curve. A log scale cannot show a 0, so the legend counts those.
+
+    The intervals are Wilson's: they miss the curve just where the residual leaves its lines.
+    """
+    frame, rows = result.frame, run_tests(result).each_age.to_frame()
+    raw = rows[rows["q_raw"] > 0]
+    q, k = raw["q_raw"], _BOUND**2 / raw["exposure"]
+    width = (k * q * (1 - q) + k**2 / 4) ** 0.5
+    low, high = ((q + k / 2 + side * width) / (1 + k) for side in (-1, 1))
+    hidden = f"; 0 at {len(rows) - len(raw)} more age(s)" if len(raw) < len(rows) else ""
     series = [
-        Series("Raw, with 95 % interval", raw["age"], raw["q_raw"], "points", low, raw["high"]),
+        Series(f"Raw, with 95 % interval{hidden}", raw["age"], q, "points", low, high),
         Series("Graduated", frame["age"], frame["q"].where(frame["q"] > 0)),
     ]
     if "q_pooled" in frame:
@@ -127,11 +134,10 @@ def rates_chart(result: Result, title: str = "Raw and graduated rates") -> Chart
 def residual_chart(result: Result) -> Chart:
     """The standardised deviation at each age, between the lines that hold 95 % of them."""
     rows = run_tests(result).each_age.to_frame()
-    bound = float(scipy.special.ndtri(1 - SIGNIFICANCE / 2))
     finite = rows["z"].where(rows["z"].abs() < float("inf"))
     return Chart(
         "Residuals: actual less expected deaths",
         [Series("z", rows["age"], finite, "bars")],
         y_label="z = (d − lq)/√(lq(1 − q))",
-        levels=(-bound, 0.0, bound),
+        levels=(-_BOUND, 0.0, _BOUND),
     )

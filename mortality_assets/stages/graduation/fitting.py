@@ -35,7 +35,7 @@ from mortality_assets.text import spans
 
 def fit_curve(observed: Observed, settings: GraduationSettings) -> Graduation:
     """Any graduation in one dimension. It reads no age outside ``settings.ages``."""
-    rows = observed.between(*observed.ages(settings.ages))
+    rows = observed.between(*observed.ages(settings))
     ages, q = rows["age"].to_numpy(), rows["q"].to_numpy()
     match settings:
         case NoGraduation():
@@ -102,7 +102,7 @@ def _extended(fit: LawFit, wanted: tuple[int, int] | None) -> LawFit:
 def fit_surface(observed: Observed, settings: PenalisedLikelihood) -> GraduatedSurface:
     """The fit in two dimensions, over the years that have exposure at the graduated ages."""
     by = str(settings.by)
-    first, last = observed.ages(settings.ages)
+    first, last = observed.ages(settings)
     rows = observed.between(first, last).set_index("age")
     _require_lives(rows.reset_index())
     counts = observed.by_age_and(by)

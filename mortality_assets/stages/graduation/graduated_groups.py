@@ -18,8 +18,9 @@ from mortality_assets.stages.contract import (
 )
 from mortality_assets.stages.graduation.curve import graduate
 from mortality_assets.stages.graduation.observed import Observed, insured
-from mortality_assets.stages.graduation.working import row_at, working
+from mortality_assets.stages.graduation.working import working
 from mortality_assets.stages.result import Result
+from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.graduation import GraduationSettings, Groups
 from mortality_assets.text import spans
 
@@ -31,7 +32,7 @@ def _parts(given: Given) -> tuple[GraduationSettings, Groups, dict[str, Observed
     whole, settings = insured(given), given.settings("graduation", GraduationSettings)
     groups = settings.groups
     parts = {side: whole.group(groups.column, getattr(groups, side)) for side in _SIDES}
-    return settings.model_copy(update={"ages": whole.ages(settings.ages)}), groups, parts
+    return settings.model_copy(update={"ages": whole.ages(settings)}), groups, parts
 
 
 def _compute(given: Given) -> Result:
@@ -69,7 +70,7 @@ def _fits_do_not_cross(_given: Given, result: Result, rule: Rule) -> Verdict:
 
 
 def _explain(given: Given, result: Result, cell: Cell) -> Step:
-    row = row_at(result.frame, cell.age, "graduated_groups")
+    row = row_at(result, cell.age, "graduated_groups")
     settings, groups, parts = _parts(given)
     lines = []
     for (side, part), bound in zip(parts.items(), ("min", "max"), strict=True):

@@ -2,11 +2,17 @@
 
 from mortality_assets.stages.chart import Chart
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, settings_of
-from mortality_assets.stages.graduation.curve import AGES_HAVE_DATA, CURVE_COLUMNS, graduate
+from mortality_assets.stages.graduation.curve import (
+    AGES_HAVE_DATA,
+    CURVE_COLUMNS,
+    described,
+    graduate,
+)
 from mortality_assets.stages.graduation.fit_checks import FIT_CHECKS, rates_chart, residual_chart
 from mortality_assets.stages.graduation.observed import insured
-from mortality_assets.stages.graduation.working import nearest_data, row_at, working
+from mortality_assets.stages.graduation.working import nearest_data, working
 from mortality_assets.stages.result import Result
+from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.graduation import GraduationSettings, second_dimension
 
 
@@ -16,7 +22,7 @@ def _compute(given: Given) -> Result:
 
 
 def _explain(given: Given, result: Result, cell: Cell) -> Step:
-    q = float(row_at(result.frame, cell.age, "graduated_rates")["q"])
+    q = float(row_at(result, cell.age, "graduated_rates")["q"])
     observed, settings = insured(given), given.settings("graduation", GraduationSettings)
     return Step(
         q,
@@ -37,7 +43,7 @@ def graduated_rates_stage(settings: GraduationSettings) -> Stage:
     return Stage(
         name="graduated_rates",
         group="graduation",
-        description=f"The raw rates, graduated by {settings.method}: {settings.formula}.",
+        description=f"The raw rates, {described(settings)}.",
         columns=CURVE_COLUMNS,
         needs=["raw_rates", *cells, settings_of("graduation")],
         compute=_compute,

@@ -6,8 +6,9 @@ from mortality_assets.stages.chart import Chart, Series, Surface
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, settings_of
 from mortality_assets.stages.graduation.fitting import fit_surface
 from mortality_assets.stages.graduation.observed import insured
-from mortality_assets.stages.graduation.working import nearest_data, row_at
+from mortality_assets.stages.graduation.working import nearest_data
 from mortality_assets.stages.result import Result
+from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.graduation import PenalisedLikelihood
 
 _CURVES_SHOWN = 5
@@ -27,7 +28,7 @@ def _compute(given: Given) -> Result:
 
 
 def _explain(given: Given, result: Result, cell: Cell) -> Step:
-    row_at(result.frame, cell.age, "graduated_surface")
+    row_at(result, cell.age, "graduated_surface")
     settings, figures = given.settings("graduation", PenalisedLikelihood), result.figures
     name = figures["by"].replace("_", " ")
     rows = result.frame[result.frame["age"] == cell.age]

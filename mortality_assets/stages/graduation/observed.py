@@ -9,9 +9,11 @@ from mortality_assets.errors import InputError, suggestion
 from mortality_assets.methods.exposure.rates import equivalent_lives, raw_rate
 from mortality_assets.model.partition import Period
 from mortality_assets.stages.contract import Given
+from mortality_assets.study.graduation import GraduationSettings
 from mortality_assets.text import spans
 
 _COUNTS = ["deaths", "exposure", "central_exposure"]
+_FIT_FOR_INFANTS = ("none", "heligman-pollard")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class Observed:
     groups: tuple[str, ...] = ()
     #: Whether the cells count by their columns that end in ``_amount``.
     by_amount: bool = False
+    #: Whether an age that is not graduated keeps its observed rate, as in a population.
+    keeps_other_ages: bool = False
 
     @classmethod
     def of_cells(
@@ -65,12 +69,17 @@ class Observed:
             )
         return _totals(self.cells.assign(**{column: steps}), ["age", column], self.by_amount)
 
-    def ages(self, wanted: tuple[int, int] | None) -> tuple[int, int]:
-        """The first and the last age to graduate."""
+    def ages(self, settings: GraduationSettings) -> tuple[int, int]:
+        """The first and the last age to graduate.
+
+        Infant mortality would spill into childhood, so by default age 0 stays as observed where
+        it can. Only Heligman-Pollard has a term for it.
+        """
         known = self.rates["age"][self.rates["q"].notna()]
         if known.empty:
             raise InputError("No age has a rate. Check the data, the period and the filters.")
-        first, last = wanted or (int(known.min()), int(known.max()))
+        infants_apart = self.keeps_other_ages and settings.method not in _FIT_FOR_INFANTS
+        first, last = settings.ages or (max(int(known.min()), int(infants_apart)), int(known.max()))
         if not known.between(first, last).any():
             raise InputError(
                 f"No age from {first} to {last} has a rate. Choose 'ages' among {spans(known)}."
@@ -117,7 +126,8 @@ def population(given: Given) -> Observed:
     if "population_history" in given:
         history = given.frame("population_history")
         cells = _population_counts(history[history["year"].between(period.first, period.last)])
-    return Observed(_population_counts(given.frame("population_data")), cells, period)
+    rates = _population_counts(given.frame("population_data"))
+    return Observed(rates, cells, period, keeps_other_ages=True)
 
 
 def _population_counts(data: pd.DataFrame) -> pd.DataFrame:

@@ -3,13 +3,30 @@
 import pandas as pd
 
 from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
-from mortality_assets.stages.graduation.curve import AGES_HAVE_DATA, CURVE_COLUMNS, graduate
+from mortality_assets.stages.contract import (
+    Cell,
+    Check,
+    Given,
+    Rule,
+    Stage,
+    Step,
+    Trace,
+    Verdict,
+    settings_of,
+)
+from mortality_assets.stages.graduation.curve import (
+    AGES_HAVE_DATA,
+    CURVE_COLUMNS,
+    described,
+    graduate,
+)
 from mortality_assets.stages.graduation.observed import population
-from mortality_assets.stages.graduation.working import nearest_data, row_at, working
+from mortality_assets.stages.graduation.working import nearest_data, working
 from mortality_assets.stages.result import Result
+from mortality_assets.stages.table.cells import percent, row_at
 from mortality_assets.study.graduation import GraduationSettings, NoGraduation, second_dimension
 from mortality_assets.study.population import PopulationSettings
+from mortality_assets.text import spans
 
 
 def _settings(given: Given) -> GraduationSettings:
@@ -36,8 +53,36 @@ def _compute(given: Given) -> Result:
     return Result(frame.filter(list(_COLUMNS)), figures)
 
 
+def _follows_the_data(given: Given, result: Result, rule: Rule) -> Verdict:
+    """A population is so large that any curve fails the tests of fit, so the size counts here."""
+    rows = result.frame[result.frame["graduated"] & result.frame["age"].between(*rule.ages)]
+    rows = rows.merge(population(given).rates[["age", "exposure"]]).dropna(subset="q_raw")
+    faults = []
+    for _, band in rows.groupby(rows["age"] // 10):
+        lives = band["exposure"].fillna(1.0)
+        actual, expected = lives @ band["q_raw"], lives @ band["q"]
+        chance = 3 * expected**0.5 if band["exposure"].notna().all() else 0
+        if abs(expected - actual) > max(rule.limit * actual, chance):
+            faults += list(band["age"])
+    if not faults:
+        return Verdict(True, f"The curve follows the observed rates within {percent(rule.limit)}.")
+    return Verdict(
+        False,
+        f"At ages {spans(faults)} the curve misses the observed rates by more than "
+        f"{percent(rule.limit)}. Narrow 'ages', smooth less, or use a more flexible model.",
+    )
+
+
+_FOLLOWS_THE_DATA = Check(
+    "population_fit",
+    "In every ten years of age, the curve gives the observed deaths to within the limit or chance.",
+    _follows_the_data,
+    Rule("warning", 0.2),
+)
+
+
 def _explain(given: Given, result: Result, cell: Cell) -> Step:
-    row, settings = row_at(result.frame, cell.age, "population_curve"), _settings(given)
+    row, settings = row_at(result, cell.age, "population_curve"), _settings(given)
     q = float(row["q"])
     if not row["graduated"]:
         lines = [f"Age {cell.age} stays as observed: q = {q:.8g}"]
@@ -73,15 +118,15 @@ _COLUMNS = {
 
 def population_curve_stage(settings: GraduationSettings) -> Stage:
     history = ["population_history"] if second_dimension(settings) else []
+    others = "" if settings.method == "none" else " Ages outside its range stay as observed."
     return Stage(
         name="population_curve",
         group="graduation",
-        description=f"The population's rates, graduated by {settings.method}: "
-        f"{settings.formula}. Ages outside the graduated range stay as observed.",
+        description=f"The population's rates, {described(settings)}.{others}",
         columns=_COLUMNS,
         needs=["population_data", *history, settings_of("population")],
         compute=_compute,
         explain=_explain,
-        checks=() if settings.method == "none" else (AGES_HAVE_DATA,),
+        checks=() if settings.method == "none" else (AGES_HAVE_DATA, _FOLLOWS_THE_DATA),
         charts=_charts,
     )

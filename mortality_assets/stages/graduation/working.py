@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_assets.errors import InputError
 from mortality_assets.methods.graduation import Graduation, LawFit, PenalisedFit
 from mortality_assets.methods.graduation.laws import GompertzMakeham, HeligmanPollard
 from mortality_assets.stages.contract import Cell, Trace
@@ -21,21 +20,13 @@ from mortality_assets.study.graduation import (
     Spline,
     WhittakerHenderson,
 )
-from mortality_assets.text import spans
 
 _TERMS_SHOWN = 5
 
 
-def row_at(frame: pd.DataFrame, age: int, asset: str) -> pd.Series:
-    rows = frame[frame["age"] == age]
-    if rows.empty:
-        raise InputError(f"{asset} has no age {age}. Choose one of {spans(frame['age'])}.")
-    return rows.iloc[0]
-
-
 def nearest_data(asset: str, observed: Observed, settings: GraduationSettings, age: int) -> Trace:
     """The raw rate at this age or, where the fit saw none, the nearest one that it saw."""
-    known = observed.between(*observed.ages(settings.ages)).dropna(subset="q")["age"]
+    known = observed.between(*observed.ages(settings)).dropna(subset="q")["age"]
     nearest = int(known.iloc[np.argmin(np.abs(known - age))])
     return Trace(asset, None if nearest == age else Cell(nearest))
 
@@ -44,7 +35,7 @@ def working(observed: Observed, settings: GraduationSettings, age: int, q: float
     """The lines that lead from the data to the recorded rate q."""
     if isinstance(settings, NoGraduation):
         return [f"q = q_raw = {q:.8g}"]
-    first, last = observed.ages(settings.ages)
+    first, last = observed.ages(settings)
     rows = observed.between(first, last).set_index("age")
     raw = rows["q"].get(age, np.nan)
     lines = [

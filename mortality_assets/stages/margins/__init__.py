@@ -2,7 +2,7 @@
 
 from mortality_assets.errors import InputError
 from mortality_assets.stages.contract import Asset
-from mortality_assets.stages.margins.first_order import FIRST_ORDER_TABLE
+from mortality_assets.stages.margins.first_order import first_order_stage
 from mortality_assets.stages.margins.margins import margins_stage
 from mortality_assets.study.settings import Settings
 
@@ -15,4 +15,4 @@ def declare(settings: Settings) -> list[Asset]:
             'margins.age_factors = "swiss" raises the rates, which is unsafe for survival risk. '
             "Give factors below 1, such as { 60 = 0.9, 90 = 0.95 }."
         )
-    return [margins_stage(settings), FIRST_ORDER_TABLE]
+    return [margins_stage(settings), first_order_stage(settings)]

@@ -77,8 +77,9 @@ def _other_forms(settings: MarginsSettings, row: pd.Series, q: pd.Series, age: i
         lines.append(f"Factor at age {age}, linear between its ages: t = {row['age_factor']:.8g}")
     if settings.loading is not None and q[age] < 1:
         a, b, c = CSO_2001 if settings.loading == "cso-2001" else settings.loading
+        terms = f"{a:g} + {b:g} × {age} + {c:g} × {age}²".replace("+ -", "− ")
         lines.append(
-            f"Loading = (a + b·x + c·x²) / e = ({a:g} {b:+g} × {age} {c:+g} × {age}²) / "
+            f"Loading = (a + b·x + c·x²) / e = ({terms}) / "
             f"{curtate_expectation(q.loc[age:])[0]:.8g} = {row['loading']:.8g}"
         )
     if row.get("monotone"):

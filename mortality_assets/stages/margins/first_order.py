@@ -7,7 +7,8 @@ from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table.cells import rounding_step, row_at, table_figures
-from mortality_assets.stages.table.checks import FIRST_ORDER_CHECKS
+from mortality_assets.stages.table.checks import FIRST_ORDER_CHECKS, RISING_RATES
+from mortality_assets.study.settings import Settings
 from mortality_assets.study.table import TableSettings
 
 _FORMULA = (
@@ -50,14 +51,21 @@ def _explain(given: Given, result: Result, cell: Cell) -> Step:
     return Step(q, _FORMULA, working, [Trace("second_order_table"), Trace("margins")])
 
 
-FIRST_ORDER_TABLE = Stage(
-    name="first_order_table",
-    group="margins",
-    description=f"The table with safety margins: {_FORMULA}. The closing 1 stays 1.",
-    columns={"age": "Age in completed years", "q": "The first-order rate"},
-    needs=["second_order_table", "margins", settings_of("table")],
-    compute=compute,
-    checks=FIRST_ORDER_CHECKS,
-    charts=_charts,
-    explain=_explain,
-)
+def first_order_stage(settings: Settings) -> Stage:
+    margins = settings.margins
+    form = getattr(margins.fluctuation, "form", "flat")
+    # Margins that differ by age can make rates fall where those of the second order rise.
+    may_fall = settings.decrement == "death" and bool(
+        form != "flat" or margins.age_factors or margins.loading
+    )
+    return Stage(
+        name="first_order_table",
+        group="margins",
+        description=f"The table with safety margins: {_FORMULA}. The closing 1 stays 1.",
+        columns={"age": "Age in completed years", "q": "The first-order rate"},
+        needs=["second_order_table", "margins", settings_of("table")],
+        compute=compute,
+        checks=[*FIRST_ORDER_CHECKS, *[RISING_RATES] * may_fall],
+        charts=_charts,
+        explain=_explain,
+    )

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mortality_assets.errors import InputError
 from mortality_assets.methods.margins import (
     CSO_2001,
     SWISS_FACTORS,
@@ -12,15 +13,17 @@ from mortality_assets.methods.margins import (
 from mortality_assets.methods.rounding import EXACT, as_decimal
 from mortality_assets.model.tables import PeriodTable
 from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import Given, Need, Stage, settings_of
+from mortality_assets.stages.contract import Check, Given, Need, Rule, Stage, Verdict, settings_of
 from mortality_assets.stages.margins.explanation import FORMULA, explain
 from mortality_assets.stages.margins.fluctuation import fluctuation_by_age, level_achieved
 from mortality_assets.stages.margins.portfolio import portfolio_needs
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table.cells import percent
+from mortality_assets.stages.table.checks import gap_message
 from mortality_assets.study.margins import FluctuationSettings, MarginsSettings
 from mortality_assets.study.settings import Settings
 from mortality_assets.study.table import TableSettings
+from mortality_assets.text import spans
 
 _COLUMNS = {
     "age": "Age in completed years",
@@ -38,7 +41,10 @@ _COLUMNS = {
 
 def compute(given: Given) -> Result:
     settings = given.settings("margins", MarginsSettings)
-    table = PeriodTable.from_frame(given.frame("second_order_table"))
+    second = given.frame("second_order_table")
+    if missing := set(range(second["age"].min(), second["age"].max())) - set(second["age"]):
+        raise InputError(gap_message(missing))
+    table = PeriodTable.from_frame(second)
     fluctuation, figures = fluctuation_by_age(settings, given, table.ages)
     error = float(EXACT.add(as_decimal(settings.error), as_decimal(settings.change)))
     factors = SWISS_FACTORS if settings.age_factors == "swiss" else settings.age_factors
@@ -82,6 +88,27 @@ def _summary(settings: MarginsSettings, frame: pd.DataFrame) -> str:
     return f"{_range(frame['total'])} ({listed})" if listed else "none"
 
 
+def _enough_lives(_given: Given, result: Result, rule: Rule) -> Verdict:
+    s = result.frame.set_index("age")["fluctuation"].loc[rule.ages[0] : rule.ages[1]]
+    large = s[s > rule.limit]
+    if large.empty:
+        return Verdict(True, f"The fluctuation margin stays within {percent(rule.limit)}.")
+    return Verdict(
+        False,
+        f"The fluctuation margin exceeds {percent(rule.limit)} at age {spans(large.index)} and "
+        f"reaches {percent(large.max())}, because the model portfolio expects few deaths. Narrow "
+        "its ages, or use more lives, wider bands or the flat form.",
+    )
+
+
+_ENOUGH_LIVES = Check(
+    "fluctuation_plausible",
+    "At no age does the calculated fluctuation margin exceed the limit.",
+    _enough_lives,
+    Rule("warning", 1.0),
+)
+
+
 def _charts(given: Given, result: Result) -> list[Chart]:
     q = given.frame("second_order_table")["q"]
     frame = result.frame.assign(q=q)[(q > 0) & (q < 1)]
@@ -117,6 +144,7 @@ def margins_stage(settings: Settings) -> Stage:
         columns=_COLUMNS,
         needs=[*dict.fromkeys(needs), settings_of("margins"), settings_of("table")],
         compute=compute,
+        checks=[_ENOUGH_LIVES] * isinstance(chosen.fluctuation, FluctuationSettings),
         charts=_charts,
         explain=explain,
     )

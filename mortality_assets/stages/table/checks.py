@@ -39,6 +39,13 @@ def _in_bounds(_given: Given, result: Result, rule: Rule) -> Verdict:
     return Verdict(True, "Every rate lies within [0, 1].")
 
 
+def gap_message(missing: set[int]) -> str:
+    return (
+        f"The table has no rate at age {spans(missing)}. Supply data for those ages, or move "
+        "the joins (insured_ages in [splice], from_age in [tail]) so that the curves meet."
+    )
+
+
 def _no_gaps(_given: Given, result: Result, rule: Rule) -> Verdict:
     frame = result.frame
     keys = [key for key in ("birth_year", "duration") if key in frame]
@@ -49,11 +56,7 @@ def _no_gaps(_given: Given, result: Result, rule: Rule) -> Verdict:
     missing = {age for at in jumps for age in range(ages[at] + 1, ages[at + 1])}
     missing &= set(range(rule.ages[0], rule.ages[1] + 1))
     if missing:
-        return Verdict(
-            False,
-            f"The table has no rate at age {spans(missing)}. Supply data for those ages, or move "
-            "the joins (insured_ages in [splice], from_age in [tail]) so that the curves meet.",
-        )
+        return Verdict(False, gap_message(missing))
     return Verdict(True, f"No age is missing between {ages.min()} and {ages.max()}.")
 
 

@@ -72,7 +72,7 @@ def _join_step(_given: Given, result: Result, rule: Rule) -> Verdict:
         return Verdict(True, "The table has no join to check.")
     figures = {f"step_at_{age}": step for age, step in steps.items()}
     large = {age: step for age, step in steps.items() if abs(step) > rule.limit}
-    listed = ", ".join(f"{100 * s:+.1f} % at age {age}" for age, s in (large or steps).items())
+    listed = ", ".join(f"{100 * s:+z.1f} % at age {age}" for age, s in (large or steps).items())
     if large:
         return Verdict(
             False,

@@ -126,9 +126,13 @@ def _charts(given: Given, result: Result) -> list[Chart]:
     frame, figures = result.frame, result.figures
     from_age, support = figures["from_age"], figures.get("support", [])
     start = min(from_age - 12, support[0] - 3) if support else from_age - 12
+    # The line runs back over the support, to show how it fits there.
+    before = np.arange(support[0] if support else from_age, from_age)
+    on_support = model_from(figures["method"], figures["parameters"]).rates(before)
+    ages, rates = np.r_[before, frame["age"]], np.r_[on_support, frame["q"]]
     series = [
         curve_points(joined_curve(given), start),
-        Series(f"Tail ({figures['method']})", frame["age"], frame["q"]),
+        Series(f"Tail ({figures['method']})", ages, rates),
     ]
     series += [
         Series(f"Support {support[0] + shift}–{support[1] + shift}", frame["age"], q, "dashed")

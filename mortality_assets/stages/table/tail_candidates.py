@@ -15,23 +15,23 @@ from mortality_assets.stages.result import Result
 from mortality_assets.stages.table.body import body_needs, joined_curve, with_tail
 from mortality_assets.stages.table.tail import curve_points
 from mortality_assets.stages.table.tail_fit import FittedTail, fit_tail, largest_shift_effect
-from mortality_assets.study.candidates import CandidatesSettings
+from mortality_assets.study.candidates import CHOSEN, CandidatesSettings
 from mortality_assets.study.settings import Settings
 from mortality_assets.study.table import TableSettings
-from mortality_assets.study.tail import ConstrainedTail, Tail, TailSettings
+from mortality_assets.study.tail import ConstrainedTail, SupportedTail, Tail, TailSettings
 from mortality_assets.text import spans
 
-_CHOSEN = "[chosen]"
 _ANNUITY_AGE, _INTEREST = 65, 0.0225
 _SHOWN_AGES = (100, 110, 120)
 
 _COLUMNS = {
-    "candidate": f"The candidate's name; {_CHOSEN} is the chosen tail",
+    "candidate": f"The candidate's name; {CHOSEN} is the chosen tail",
     "method": "The model",
     "support": "The ages it is fitted on",
     "from_age": "The age at which it takes over",
     "degrees_of_freedom": "The number of parameters that least squares is free to choose",
-    "squared_error": "Σ(model − curve)², for all candidates over the same ages",
+    "squared_error": "Σ(model − curve)², for all candidates over the same ages; empty for a model "
+    "that exists only from its join",
     "smoothness": "√Σ(Δ³q)² of the resulting table, from the first of those ages on",
     "step_at_join": "The relative jump at the join, beyond the slope on either side",
     "largest_move_with_support": "The largest relative move of a rate when the support shifts",
@@ -46,7 +46,7 @@ def _fit_all(given: Given, body: pd.DataFrame) -> list[tuple[str, Tail, FittedTa
     """Each candidate with its fit, or with the reason why there is none."""
     listed = sorted(given.settings("candidates", CandidatesSettings).tail.items())
     if settings_of("tail") in given:
-        listed.insert(0, (_CHOSEN, given.settings("tail", TailSettings)))
+        listed.insert(0, (CHOSEN, given.settings("tail", TailSettings)))
     table = given.settings("table", TableSettings)
     fits: list[tuple[str, Tail, FittedTail | str]] = []
     for name, settings in listed:
@@ -75,16 +75,20 @@ def _degrees_of_freedom(settings: Tail, fitted: FittedTail) -> int:
 
 
 def _measures(
-    fitted: FittedTail, body: pd.DataFrame, compared: tuple[int, int], annuity_age: int
+    settings: Tail,
+    fitted: FittedTail,
+    body: pd.DataFrame,
+    compared: tuple[int, int],
+    annuity_age: int,
 ) -> dict[str, Any]:
     first, last = fitted.rates.first_age, fitted.rates.last_age
     q = as_curve(with_tail(body, fitted.rates.to_frame())).reindex(range(last + 1))
-    curve = as_curve(body).loc[compared[0] : compared[1]]
+    comparable = isinstance(settings, SupportedTail) and body["age"].between(*compared).any()
     for_life = np.append(q.loc[annuity_age:], [1.0] * fitted.closes)
     return {
         "support": "{}–{}".format(*fitted.support) if fitted.support else "",
         "from_age": first,
-        "squared_error": fitted.model.squared_error(body, compared) if len(curve) else np.nan,
+        "squared_error": fitted.model.squared_error(body, compared) if comparable else np.nan,
         "smoothness": np.sqrt(np.nansum(np.diff(q.loc[compared[0] :], 3) ** 2)),
         "step_at_join": join_steps(q, [first]).get(first),
         "largest_move_with_support": largest_shift_effect(fitted),
@@ -106,7 +110,7 @@ def compute(given: Given) -> Result:
             rows.append(row | {"failure": fitted})
         else:
             row |= {"degrees_of_freedom": _degrees_of_freedom(settings, fitted), "failure": ""}
-            rows.append(row | _measures(fitted, body, compared, annuity_age))
+            rows.append(row | _measures(settings, fitted, body, compared, annuity_age))
     frame = pd.DataFrame(rows).reindex(columns=list(_COLUMNS))
     numbers = frame.columns.difference(["candidate", "method", "support", "failure"])
     frame = frame.astype(dict.fromkeys(numbers, "float64"))
@@ -123,7 +127,7 @@ def _charts(given: Given, result: Result) -> list[Chart]:
     body = joined_curve(given)
     series = [curve_points(body, result.figures["compared_on_ages"][0] - 3)]
     series += [
-        Series(name, fitted.rates.ages, fitted.rates.q, "line" if name == _CHOSEN else "dashed")
+        Series(name, fitted.rates.ages, fitted.rates.q, "line" if name == CHOSEN else "dashed")
         for name, _, fitted in _fit_all(given, body)
         if isinstance(fitted, FittedTail)
     ]
