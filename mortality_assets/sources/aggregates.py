@@ -48,7 +48,7 @@ _REQUEST = Request(
     rates=frozenset(),
     lacks=lambda names: None if names & {"exposure", "deaths"} else "exposure",
     ignored=frozenset(_DERIVED),
-    sheets=("experience",),
+    sheets="experience",
 )
 
 
@@ -165,9 +165,9 @@ def read_deliveries(files: File | Sequence[File], reading: Reading | None = None
         keys, reading.repeated_rows == "add", ', or set repeated_rows = "add"'
     )
     columns = keys + [name for name in _MEASURES if name in wide]
-    kind = "central" if figures.exposure_kinds == {"central"} else None
+    stated = "central" if figures.exposure_kinds == {"central"} else None
     wide = wide[columns].rename(columns={LAST_YEAR: "last_year"})
-    return Aggregates(wide, tuple(groups), dict(figures.left_out), kind)
+    return Aggregates(wide, tuple(groups), dict(figures.left_out), stated)
 
 
 def read_aggregates(files: File | Sequence[File], reading: Reading | None = None) -> pd.DataFrame:

@@ -21,7 +21,7 @@ _TRENDS = {
     "factor": ("F", "Fx", "trend", "trend factor", "Trendfaktor", "Trendfunktion"),
     "improvement": ("improvement rate", "mortality improvement", "Verbesserung"),
 }
-_SHIFTS = {"shift": ("age shift", "Altersverschiebung", "Verschiebung")}
+_SHIFTS: dict[str, tuple[str, ...]] = {"shift": ("age shift", "Altersverschiebung", "Verschiebung")}
 
 
 @dataclass(frozen=True, eq=False)

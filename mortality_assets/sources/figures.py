@@ -212,7 +212,8 @@ def _selected(figures: Figures, reading: Reading) -> Figures:
 
 def read_figures(files: Sequence[Location], request: Request, reading: Reading) -> Figures:
     """A label that a file lacks is NaN in its rows."""
-    pieces, sources, forms, kinds = [], [], [], set()
+    pieces, forms, kinds = [], [], set()
+    sources: list[tuple[str, str]] = []
     headers: dict[str, None] = {}
     left_out: Counter[str] = Counter()
     for file in files:

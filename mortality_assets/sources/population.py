@@ -112,8 +112,9 @@ def _with_rates(place: str, wide: pd.DataFrame, initial: bool) -> tuple[pd.DataF
         wide["exposure"] -= wide["deaths"] / 2
     counted = wide["deaths"].notna() & wide["exposure"].notna()
     wide = wide.assign(population=weights, **wide[["deaths", "exposure"]].where(counted))
-    if "q" in has:
-        return wide, "rates"
+    if "q" in has:  # Other files may give their years in another way.
+        counts = rates_of(wide["deaths"], wide["exposure"], basis)
+        return wide.assign(q=wide["q"].fillna(counts).fillna(-np.expm1(-wide["m"]))), "rates"
     if "deaths" in has and has & {"exposure", "stock", "opening_stock"}:
         return wide.assign(q=rates_of(wide["deaths"], wide["exposure"], basis)), basis
     if "m" in has:

@@ -56,8 +56,9 @@ def chosen_part(reference: str, reading: Reading) -> str | None:
 
 
 def _request(choice: TableChoice) -> Request:
-    order = "first_order" if choice.order == 1 else "second_order"
-    sheet = f"{order}_table" if choice.kind in (None, "period") else f"{choice.kind}_table"
+    word, numeral = ("first", "1st") if choice.order == 1 else ("second", "2nd")
+    # As our own workbook names them.
+    sheets = {"generation": f"generation_{numeral}_(male|female|all)", "select": "select_table"}
     return Request(
         "table of rates",
         Vocabulary(KEY_HEADERS | _RATES | {"duration": ("Dauer", "abgelaufene Dauer")}),
@@ -65,7 +66,7 @@ def _request(choice: TableChoice) -> Request:
         rates=frozenset(_RATES),
         lacks=lambda names: None if names & {*_RATES, UNNAMED} else "q",
         across=None,
-        sheets=(sheet,),
+        sheets=sheets.get(choice.kind or "", f"{word}_order_table"),
     )
 
 
@@ -177,6 +178,7 @@ def read_table(
     place = ", ".join(file.name for file in files[:3])
     if document := xtbml_document(files):
         frame = soa.rates(document, sex, chosen_part(name, choice))
+        frame = frame.rename(columns={"year": choice.across or "year"})
     else:
         frame = _file_rates(files, sex, choice)
     if "year" in frame:

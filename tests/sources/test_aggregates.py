@@ -108,6 +108,7 @@ def test_an_ordinary_file_gives_the_same_as_a_clean_one(tmp_path, form):
         (HEADER + 'm,40,"12,3\nm,41,12,3\nm,42,12,3\n', ["row 2", "never closed"]),
         ("sex,age,exposure,Sterbefall-Zahl\n" + ROWS, ["no column 'deaths'", "Sterbefall-Zahl"]),
         ("sex,age,Tote,Gestorbene\n" + ROWS, ["'Tote', 'Gestorbene'", "columns = {"]),
+        ("age,exposure,Deaths per 1000\n40,10,2\n", ["no column 'deaths'"]),
         (ROWS, ["no column 'age'"]),
         (HEADER, ["no rows of data"]),
         ("", ["is empty"]),

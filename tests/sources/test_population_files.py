@@ -164,6 +164,12 @@ def test_eurostat_life_table(tmp_path):
     assert read_population([saved(tmp_path, text)]).frame["q"].tolist() == [0.0002]
 
 
+def test_some_years_as_rates_and_others_as_counts(tmp_path):
+    rates = saved(tmp_path, "year,age,q\n2019,0,0.2\n", "a.csv")
+    counts = saved(tmp_path, "year,age,deaths,exposure\n2020,0,5,2\n", "b.csv")
+    assert read_population([rates, counts]).frame["q"].round(6).tolist() == [0.2, 0.917915]
+
+
 def test_years_across_and_an_ambiguous_population(tmp_path):
     found = read_population([saved(tmp_path, "sex,age,2019,2020\nm,0,0.2,0.1\n")])
     assert found.frame["q"].tolist() == [0.2, 0.1]

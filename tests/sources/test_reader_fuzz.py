@@ -86,19 +86,8 @@ def invented(chance):
         "duration": ["0", "1", ""],
         "product": ["a", "Total", ""],
     }
-    figures = [
-        "q",
-        "mx",
-        "deaths",
-        "exposure",
-        "stock",
-        "population",
-        "factor",
-        "shift",
-        "male",
-        "2000",
-        "last_year",
-    ]
+    figures = ["q", "mx", "deaths", "exposure", "stock", "population", "factor", "shift"]
+    figures += ["male", "2000", "last_year"]
     names = [name for name in cells if chance.random() < (0.9 if name == "age" else 0.4)]
     names += chance.sample(figures, chance.randint(1, 4))
     rows = [

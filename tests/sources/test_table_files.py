@@ -2,6 +2,7 @@ import collections
 
 import pytest
 
+from mortality_assets.derivation.tables import load_table
 from mortality_assets.errors import InputError
 from mortality_assets.model.tables import GenerationTable, SelectTable
 from mortality_assets.sources.factors import read_factors, read_shifts
@@ -27,6 +28,7 @@ def table(tmp_path, text, sex="male", **choice):
         "age,1000qx\n0,0.7\n1,4.5\n",
         "age,Rate per 100000\n0,70\n1,450\n",
         "Rates per 1000\nage,male,female\n0,0.7,1\n1,4.5,1\n",
+        "Interest in %\nage,q\n0,0.0007\n1,0.0045\n",
         "80 % of the old table\nage,q\n0,0.0007\n1,0.0045\n",
         "x,lx,dx,qx,px,ex\n0,1000,0.7,0.0007,0.9993,70\n1,999.3,4.5,0.0045,0.9955,69\n2+,9,9,0.3,0,1\n",
         "age,q_second_order,q_first_order\n0,0.1,0.0007\n1,0.1,0.0045\n",
@@ -76,6 +78,29 @@ def test_a_table_of_each_kind_reads_back_from_its_frame(tmp_path, number):
         assert read_table(tmp_path / name).to_frame().equals(frame)
 
 
+@pytest.mark.slow
+def test_our_own_exports_read_back(tmp_path, mortality):
+    assert mortality("run", "dav2008t").status == 0
+    for out, *flags in (
+        ("all.xlsx",),
+        ("german/", "--format", "csv", "--german"),
+        ("parquet/", "--format", "parquet"),
+        ("xtbml/", "--format", "xtbml"),
+    ):
+        assert mortality("export", "dav2008t", "--out", f"{tmp_path}/{out}", *flags).status == 0
+    for kind, order, asset, in_xtbml in (
+        ("period", 1, "first_order_table", "first_order_table"),
+        ("period", 2, "second_order_table", "second_order_table"),
+        ("generation", 2, "generation_table", "generation_table_second_order"),
+    ):
+        right = load_table("dav2008t", "female", kind=kind, order=order).to_frame()
+        names = (f"german/{asset}.csv", f"parquet/{asset}.parquet", f"xtbml/{in_xtbml}_female.xml")
+        for name in ("all.xlsx", *names):
+            found = load_table(tmp_path / name, "female", kind=kind, order=order)
+            assert found.to_frame().equals(right), name
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_soa_tables_agree_with_pymort():
     import pymort
 

@@ -49,8 +49,8 @@ class Request:
     axis: str = "age"
     #: What years that head columns are, if that goes without saying.
     across: str | None = "year"
-    #: Of several sheets, the first that has one of these names is taken.
-    sheets: tuple[str, ...] = ()
+    #: A pattern for the names of the sheets to take, if a workbook has them.
+    sheets: str = ""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,11 @@ from mortality_assets.sources.core.rows import too_many_cells
 from mortality_assets.study.reading import Reading
 
 _UNIT_WORDS = {"years", "jahre", "anzahl", "count", "number", "personen", "lives", "personyears"}
+_OF_RATES = re.compile(
+    r"^\W{0,3}(in|per|je|pro)\b|\bq[xy]?\b|rates|mortality|probabilit|values|figures|sterb|"
+    r"angaben|werte|trend",
+    re.I,
+)
 _BIRTH = re.compile(r"birth|born|cohort|geburt|jahrgang", re.I)
 
 
@@ -24,6 +29,7 @@ class _Headers:
         self.request = request
         self.mapped = request.vocabulary.facing(reading.columns)
         self._by_key = {key(header): name for name, header in self.mapped.items()}
+        self._rates = request.rates | {UNNAMED}
         self._sexes = reading.codes.get("sex")
 
     def _name(self, text: str) -> str | None:
@@ -44,6 +50,12 @@ class _Headers:
         return [(" ".join(parts[:i] + parts[i + 1 :]), sex) for i, sex in sexes if sex]
 
     def column(self, position: int, header: str) -> Column | None:
+        found = self._column(position, header)
+        if found and found.power and (found.power < 0) != (found.name in self._rates):
+            return None  # "Deaths per 1000" are no deaths, and no rate counts in thousands.
+        return found
+
+    def _column(self, position: int, header: str) -> Column | None:
         if not header or len(header) > 200:
             return None
         text, power = split_unit(header)
@@ -210,6 +222,8 @@ def layout(grid: Grid, request: Request, reading: Reading) -> Layout:
 def _unit_of_title(title: str) -> int | None:
     """Such as "Rates in per mille", but not "80 % of the table"."""
     if re.search(r"\d\s?[%‰]|\d\s?per\s?cent|\d\s?prozent", title, re.I):
+        return None
+    if not _OF_RATES.search(title):
         return None
     power = split_unit(title[:300])[1]
     return power if power and power < 0 else None

@@ -1,5 +1,6 @@
 """From a file of any format to the layouts of the tables in it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
@@ -11,7 +12,7 @@ from mortality_assets.sources.core.content import kind_of
 from mortality_assets.sources.core.grid import Grid
 from mortality_assets.sources.core.keys import years_of
 from mortality_assets.sources.core.layout import Layout, Request
-from mortality_assets.sources.core.names import key, listed, missing_column
+from mortality_assets.sources.core.names import listed, missing_column
 from mortality_assets.sources.core.parquet import open_parquet, parquet_grid, plain_headers
 from mortality_assets.sources.core.workbook import Workbook, open_workbook
 from mortality_assets.sources.formats import destatis, eurostat, genesis, hmd, plain
@@ -43,9 +44,8 @@ def _recognised(grid: Grid, request: Request, reading: Reading) -> list[Layout]:
 
 def _sheets_with_data(book: Workbook, request: Request, reading: Reading) -> list[str]:
     titles = book.sheets(None)
-    by_key = {key(title): title for title in titles}
-    preferred = [by_key[key(name)] for name in request.sheets if key(name) in by_key]
-    if chosen := preferred[:1] or destatis.country_sheets(titles):
+    preferred = [title for title in titles if re.fullmatch(request.sheets, title)]
+    if chosen := preferred or destatis.country_sheets(titles):
         return chosen
     found, faults = [], []
     for title in titles:

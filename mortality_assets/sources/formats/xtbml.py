@@ -120,16 +120,16 @@ def _cells(place: str, element: Any, outer: tuple[int, ...], scale: int) -> list
     return rows
 
 
-def _named_axes(names: list[str], frame: pd.DataFrame, by_birth: bool) -> list[str]:
+def _named_axes(names: list[str], frame: pd.DataFrame) -> list[str]:
     """The library swaps the names of age and year in places, and calls some years "Duration"."""
     is_year = [bool(frame[i].min() >= FIRST_YEAR) for i in range(len(names))]
     if len(names) == 2 and sum(is_year) == 1:
-        year = "birth_year" if by_birth or "birth_year" in names else "year"
+        year = "birth_year" if "birth_year" in names else "year"
         return [year if found else "age" for found in is_year]
     return ["duration" if name == "year" else name for name in names]
 
 
-def _part(place: str, table: Any, title: str) -> Part:
+def _part(place: str, table: Any) -> Part:
     description = " ".join((table.findtext("MetaData/TableDescription") or "").split())
     scale = _whole(place, table.findtext("MetaData/ScalingFactor") or "0", "scaling factor", 20)
     keys = (key(a.findtext("AxisName") or a.get("id") or "") for a in table.iter("AxisDef"))
@@ -144,7 +144,7 @@ def _part(place: str, table: Any, title: str) -> Part:
         -1
     ] == "1":  # One select year needs no nesting.
         frame, depth = pd.DataFrame([(row[0], 1, row[1]) for row in rows]), 2
-    axes = _named_axes(names[:depth], frame, "generation table" in title.lower())
+    axes = _named_axes(names[:depth], frame)
     if len(set(axes) - {"value"}) < depth:
         axes = [f"{name} {number}" for number, name in enumerate(axes, 1)]
     return Part(description, frame.set_axis([*axes, "value"], axis=1))
@@ -159,4 +159,4 @@ def read_document(file: Location) -> Document:
         raise limits.beyond(file.name, f"{len(tables)} tables", "Give one table a file.")
     name = " ".join((root.findtext("ContentClassification/TableName") or "").split())
     content = (root.findtext("ContentClassification/ContentType") or "").strip()
-    return Document(file.name, name, content, [_part(file.name, table, name) for table in tables])
+    return Document(file.name, name, content, [_part(file.name, table) for table in tables])
