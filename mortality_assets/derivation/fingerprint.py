@@ -18,7 +18,7 @@ _NEVER_FILES = ("name", "reason", "refresh", "method", "columns")
 
 
 def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
+    if isinstance(value, str) and value.strip("./\\~ "):  # A lone mark is no folder to search.
         yield value
     elif isinstance(value, list):
         for item in value:
