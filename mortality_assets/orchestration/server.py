@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mortality_assets.derivation.study import open_study
 from mortality_assets.errors import InputError
+from mortality_assets.files import is_url
 from mortality_assets.orchestration.instance import open_instance
 from mortality_assets.orchestration.partitions import register_periods
 
@@ -42,6 +43,9 @@ def serve(folders: Sequence[Path], home: Path, port: int, tell: Callable[[str], 
     }
     command = [sys.executable, "-m", "dagster", "dev", "-m", "mortality_assets.definitions"]
     command += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
+    if (store := environment.get("MORTALITY_STORE")) and not is_url(store):
+        environment["MORTALITY_STORE"] = os.path.abspath(store)
+    os.chdir(home)  # Dagster would read a dagster.yaml or a .env in the user's folder.
     tell(f"The Dagster UI is starting at http://{HOST}:{port}. Stop it with Ctrl-C.")
     if os.name == "nt":
         raise SystemExit(subprocess.call(command, env=environment))
