@@ -19,7 +19,7 @@ from mortality_assets.orchestration.partitions import (
     partitions_definition,
 )
 from mortality_assets.orchestration.workbench import Workbench, as_failure, workbench_resource
-from mortality_assets.stages.contract import Asset
+from mortality_assets.stages.contract import Asset, Publication
 from mortality_assets.stages.result import Node, digest
 from mortality_assets.study.load import StudyFile
 from mortality_assets.text import markdown_text
@@ -56,9 +56,14 @@ def _materialise(context: dg.AssetExecutionContext, bench: Workbench, node: Node
         raise dg.Failure(f"{node} was not stored. {' '.join(messages)}", allow_retries=False)
 
 
-def _dependencies(study: str, variants: dict[Sex, Asset]) -> list[dg.AssetDep]:
+def _dependencies(study: str, graph: Graph, variants: dict[Sex, Asset]) -> list[dg.AssetDep]:
     """Dagster cannot map to the period before, so the planner alone knows that need."""
     needs = [need for asset in variants.values() for need in needs_of(asset) if not need.previous]
+    if all(isinstance(asset, Publication) for asset in variants.values()):
+        # It reads nearly everything, so show only the needs that no other need implies.
+        declared = [own[n.asset] for n in needs for own in graph.assets.values() if n.asset in own]
+        implied = {need.asset for asset in declared for need in needs_of(asset)}
+        needs = [need for need in needs if need.asset not in implied]
     shared = {need.asset for need in needs if need.all_sexes}
     return [
         dg.AssetDep(
@@ -116,7 +121,7 @@ def _asset(
     return dg.multi_asset(
         name=f"{identifier(study)}__{name}",
         outs={"result": output},
-        deps=_dependencies(study, variants),
+        deps=_dependencies(study, graph, variants),
         check_specs=_check_specs(key, graph, variants, partitions),
         partitions_def=partitions,
         required_resource_keys={_workbench_key(study)},
@@ -134,6 +139,7 @@ def asset_definitions(
         job_name(study),
         dg.AssetSelection.assets(*assets),
         description=f"The assets of {markdown_text(file.name)}, for one sex and period.",
+        executor_def=dg.in_process_executor,
     )
     resources = {
         _store_key(study): ParquetIOManager(home),

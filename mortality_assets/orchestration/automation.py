@@ -24,9 +24,12 @@ def _refresh_job(folder: Path, home: Path) -> dg.JobDefinition:
 
     @dg.op(name=f"plan_and_run_{name}")
     def plan_and_run(context: dg.OpExecutionContext) -> None:
-        tags = {"mortality/refresh": context.run.run_id}
+        refresh = Refresh(context.instance, home, context.log.info)
+        refresh.tags = {"mortality/refresh": context.run.run_id}
+        if origin := context.run.remote_job_origin:
+            refresh.location = origin.location_name
         with as_failure(), database_errors(home):
-            (outcome,) = Refresh(context.instance, home, context.log.info, tags=tags).run([folder])
+            (outcome,) = refresh.run([folder])
         context.log.info(f"Computed {len(outcome.plan.with_action(Action.COMPUTE))} partitions.")
         problems = list(outcome.errors)
         for node, finding in outcome.plan.failed_checks():
@@ -41,10 +44,10 @@ def _refresh_job(folder: Path, home: Path) -> dg.JobDefinition:
         "as `mortality run` does.",
         config={"loggers": {"console": {"config": {"log_level": "INFO"}}}},
     )
-    def refresh() -> None:
+    def job() -> None:
         plan_and_run()
 
-    return refresh
+    return job
 
 
 def _sensor(job: dg.JobDefinition, folder: Path, home: Path, seconds: int) -> dg.SensorDefinition:

@@ -2,10 +2,11 @@
 
 import socket
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import dagster as dg
+from dagster._utils.error import SerializableErrorInfo
 
 from mortality_assets.derivation.graph import Graph
 from mortality_assets.derivation.store import Store
@@ -13,14 +14,13 @@ from mortality_assets.derivation.task import Action, Task, recorded
 from mortality_assets.errors import MortalityError, StorageError
 from mortality_assets.orchestration.assets import asset_definitions, job_name
 from mortality_assets.orchestration.event_log import PLANNED_TAG
+from mortality_assets.orchestration.in_process import LOCATION, QUIET, run_assets
 from mortality_assets.orchestration.metadata import check_fields
 from mortality_assets.orchestration.partitions import asset_key, identifier, partition_key
 from mortality_assets.orchestration.sqlite import kept_connections
 from mortality_assets.orchestration.workbench import Workbench
 from mortality_assets.stages.result import Node, digest
 from mortality_assets.study.load import StudyFile
-
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def owner(home: Path, study: str) -> str:
@@ -47,7 +47,8 @@ class Recorder:
     home: Path
     file: StudyFile
     graph: Graph
-    tags: Mapping[str, str]
+    tags: Mapping[str, str] = field(default_factory=dict)
+    location: str = LOCATION
 
     def __post_init__(self) -> None:
         self._store = Store(self.home, self.file.key)
@@ -88,19 +89,19 @@ class Recorder:
         def checks() -> None:
             check_again()
 
-        checks.execute_in_process(_QUIET, self.instance, tags=self._tags)
+        checks.execute_in_process(QUIET, self.instance, tags=self._tags)
         for task in tasks:
             self._store.save(recorded(task, self.graph, study, run_id=""))
 
     def _run(self, batch: Sequence[Node]) -> None:
         study = self.file.key
-        result = self._job.execute_in_process(
-            run_config=_QUIET,
-            instance=self.instance,
-            partition_key=partition_key(batch[0].partition),
-            asset_selection=[asset_key(study, node.asset) for node in batch],
-            tags=self._tags,
-            raise_on_error=False,
+        result = run_assets(
+            self._job,
+            self.instance,
+            [asset_key(study, node.asset) for node in batch],
+            partition_key(batch[0].partition),
+            self._tags,
+            self.location,
         )
         if result.success:
             return
@@ -114,9 +115,7 @@ class Recorder:
             raise StorageError(f"Dagster's run {result.run_id} broke off. Run again.")
 
 
-def _unforeseen(
-    error: "dg._utils.error.SerializableErrorInfo | None", run_id: str
-) -> BaseException:
+def _unforeseen(error: SerializableErrorInfo | None, run_id: str) -> BaseException:
     chain = []
     while error is not None:
         chain.append(error)

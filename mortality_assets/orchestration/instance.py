@@ -20,9 +20,6 @@ telemetry:
   enabled: false
 nux:
   enabled: false
-concurrency:
-  runs:
-    max_concurrent_runs: 2
 """
 
 _IN_PROCESS = {

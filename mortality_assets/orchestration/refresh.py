@@ -19,6 +19,7 @@ from mortality_assets.errors import InputError, MortalityError, StorageError
 from mortality_assets.model.partition import Period
 from mortality_assets.orchestration.event_log import EventLog, abandoned_runs
 from mortality_assets.orchestration.execute import Recorder, owner
+from mortality_assets.orchestration.in_process import LOCATION
 from mortality_assets.orchestration.partitions import register_periods
 from mortality_assets.orchestration.sqlite import kept_connections
 from mortality_assets.orchestration.workers import Parcel, record_parcel, start_pool, stop_pool
@@ -50,6 +51,7 @@ class Refresh:
     progress: Callable[[str, float], None] = lambda _task, _done: None
     jobs: int = 1
     tags: Mapping[str, str] = field(default_factory=dict)
+    location: str = LOCATION
 
     def run(self, folders: Sequence[Path], period: Period | None = None) -> list[Outcome]:
         """A study with bad input is reported in its outcome, and does not stop the others."""
@@ -114,7 +116,7 @@ class Refresh:
             assert study is not None
             if study.key not in recorders:
                 recorders[study.key] = Recorder(
-                    self.instance, self.home, study.file, study.graph, self.tags
+                    self.instance, self.home, study.file, study.graph, self.tags, self.location
                 )
             recorders[study.key].record(tasks, on_task)
             self._finished(outcome, tasks)
@@ -126,9 +128,7 @@ class Refresh:
         for outcome, tasks in units:
             assert outcome.study is not None
             file, graph = outcome.study.file, outcome.study.graph
-            parcel = Parcel(
-                self.home, file.folder, file.content, graph.sexes, graph.periods, tasks, self.tags
-            )
+            parcel = Parcel(self.home, file.folder, file.content, graph.sexes, graph.periods, tasks)
             futures.append(pool.submit(record_parcel, parcel))
         for done, ((outcome, tasks), future) in enumerate(zip(units, futures, strict=True)):
             self.progress(f"{outcome.key} {_period(tasks[0])}", done / len(units))

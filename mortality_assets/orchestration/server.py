@@ -11,6 +11,7 @@ from pathlib import Path
 from mortality_assets.derivation.study import open_study
 from mortality_assets.errors import InputError
 from mortality_assets.files import is_url
+from mortality_assets.orchestration.in_process import LOCATION
 from mortality_assets.orchestration.instance import open_instance
 from mortality_assets.orchestration.partitions import register_periods
 
@@ -41,7 +42,7 @@ def serve(folders: Sequence[Path], home: Path, port: int, tell: Callable[[str], 
         "MORTALITY_HOME": str(home),
         "MORTALITY_STUDIES": os.pathsep.join(map(str, folders)),
     }
-    command = [sys.executable, "-m", "dagster", "dev", "-m", "mortality_assets.definitions"]
+    command = [sys.executable, "-m", "dagster", "dev", "-m", LOCATION]
     command += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
     if (store := environment.get("MORTALITY_STORE")) and not is_url(store):
         environment["MORTALITY_STORE"] = os.path.abspath(store)

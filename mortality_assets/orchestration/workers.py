@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing.connection import wait
@@ -29,7 +29,6 @@ class Parcel:
     sexes: Sequence[Sex]
     periods: Sequence[Period]
     tasks: Sequence[Task]
-    tags: Mapping[str, str]
 
 
 def record_parcel(parcel: Parcel) -> Sequence[Task]:
@@ -37,7 +36,7 @@ def record_parcel(parcel: Parcel) -> Sequence[Task]:
     file = parse_study(parcel.study_toml, parcel.folder)
     graph = graph_of(file, parcel.sexes, parcel.periods, publications)
     with open_instance(parcel.home) as instance:
-        Recorder(instance, parcel.home, file, graph, parcel.tags).record(parcel.tasks)
+        Recorder(instance, parcel.home, file, graph).record(parcel.tasks)
     return [task for task in parcel.tasks if task.error]
 
 
