@@ -89,12 +89,12 @@ def test_a_method_gives_its_formula_with_the_actual_figures(built, tmp_path, sec
     assert kind.formula in step.formula
 
 
-def cells_of(frame):
+def cells_of(frame, any_age):
     for position in sorted({0, len(frame) // 2, len(frame) * 3 // 4, len(frame) - 1}):
         row = frame.iloc[position]
         born = row.get("birth_year", np.nan)
         age = row.get("age", np.nan)
-        yield Cell(72 if np.isnan(age) else int(age), None if np.isnan(born) else int(born))
+        yield Cell(any_age if np.isnan(age) else int(age), None if np.isnan(born) else int(born))
 
 
 def assert_every_stage_is_traced(study, home):
@@ -103,7 +103,7 @@ def assert_every_stage_is_traced(study, home):
     stages = [n for n in graph.nodes(dossier.period) if isinstance(graph.asset(n), Stage)]
     for node in (node for node in stages if node.partition.sex == graph.sexes[0]):
         frame, valued = dossier.results[node].frame, []
-        for cell in cells_of(frame):
+        for cell in cells_of(frame, any_age=100 if "tail" in node.asset else 72):
             steps = trace(dossier, lambda used, _: dossier.results[used], node, cell)
             valued.append(assert_tells_the_stored_figure(steps[-1].step, frame, cell))
             assert not [s.node for s in steps if "no figure of its own" in s.step.formula]

@@ -143,6 +143,7 @@ def test_users_text_is_no_formula_in_csv_and_no_path_in_a_release(hostile, tmp_p
     assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # in pymort
 def test_users_text_stays_text_in_xtbml_and_on_the_terminal(hostile, mortality):
     folder, home = hostile
     file = home / "published/study/2013-2015/male/first_order_table_male.xml"
