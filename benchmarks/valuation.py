@@ -38,10 +38,10 @@ def simulated_policies() -> pd.DataFrame:
     )
 
 
-def ours(tables: Tables, policies: pd.DataFrame) -> Valuer:
+def ours(tables: Tables, policies: pd.DataFrame, sex: Any) -> Valuer:
     def run() -> Any:
         valuation = value(
-            Life(tables, policies["age"], sex=policies["sex"]),
+            Life(tables, policies["age"], sex=sex),
             "term",
             term=policies["term"],
             sum_insured=policies["sum_insured"],
@@ -108,8 +108,9 @@ def main() -> int:
     valuers = {
         "pyliferisk": with_pyliferisk(tables, policies),
         "actuarialmath": with_actuarialmath(tables, policies[:1000]),
-        "ours, sex as a category": ours(tables, policies),
-        "ours, sex as text": ours(tables, policies.astype({"sex": "str"})),
+        "ours, sex as a category": ours(tables, policies, policies["sex"]),
+        "ours, sex as numpy text": ours(tables, policies, np.array(policies["sex"], dtype=str)),
+        "ours, sex as pandas text": ours(tables, policies, policies["sex"].astype("str")),
     }
     values = {name: np.array(valuer()) for name, valuer in valuers.items()}
     counts = {name: own.shape[1] for name, own in values.items()}

@@ -9,8 +9,7 @@ import pandas as pd
 
 from mortality_assets.cli.options import Format
 from mortality_assets.cli.output import note, print_frame, print_json, say
-from mortality_assets.derivation.study import open_study
-from mortality_assets.derivation.tables import load_table
+from mortality_assets.cli.table_options import chosen_table
 from mortality_assets.errors import InputError, suggestion
 from mortality_assets.files import write_atomically
 from mortality_assets.methods.actual_expected.ratios import FIGURES
@@ -18,8 +17,6 @@ from mortality_assets.model.partition import SEXES, Period
 from mortality_assets.model.tables import SelectTable, Table
 from mortality_assets.stages.monitoring import comparison
 from mortality_assets.stages.monitoring.expected import observed, with_rates
-from mortality_assets.stages.valuation import has_trend
-from mortality_assets.study.examples import study_folder
 from mortality_assets.study.load import validated
 from mortality_assets.study.monitoring import ActualExpectedSettings
 
@@ -62,9 +59,12 @@ def tables_for(
     if female_table and "female" not in sexes:
         note("Warning: no women are compared, so --female-table has no effect.")
     named = {"female": female_table or table}
-    tables = {sex: load_table(named.get(sex, table), sex, **choice) for sex in sexes}
-    if "kind" not in choice and any(map(_has_trend, {table, *named.values()})):
-        note("Warning: this ignores the study's trend. Give --kind generation to use it.")
+    tables, doubts = {}, []
+    for sex in sexes:
+        tables[sex], own = chosen_table(named.get(sex, table), sex, choice, "--kind generation")
+        doubts += own
+    for doubt in dict.fromkeys(doubts):
+        note(f"Warning: {doubt}")
     frames = [own.to_frame() for own in tables.values()]
     if len(frames) > 1 and frames[0].equals(frames[1]):
         note(
@@ -74,11 +74,6 @@ def tables_for(
     if "policy_year" not in cells and any(isinstance(t, SelectTable) for t in tables.values()):
         note("Warning: the file has no policy years, so the table's ultimate rates are used.")
     return tables
-
-
-def _has_trend(table: str) -> bool:
-    folder = study_folder(table)
-    return folder is not None and any(map(has_trend, open_study(folder).graph.settings.values()))
 
 
 def with_tables(

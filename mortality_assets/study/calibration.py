@@ -5,15 +5,17 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from mortality_assets.study.base import Age, AgeRange, Method
-from mortality_assets.study.reading import TableChoice
+from mortality_assets.study.named_table import NamedTable
 
 Correlation = Annotated[float, Field(ge=0, le=1)]
 #: A standard deviation of factors around 1. Left out, it is estimated.
 Tau = Annotated[float, Field(ge=0, le=10)] | None
 
 
-class Calibration(Method, TableChoice):
+class Calibration(Method, NamedTable):
     """``table`` names the reference."""
+
+    elsewhere: ClassVar[dict[str, str]] = {"reference": "Name the reference with 'table'"}
 
     #: The ages whose experience is used. The calibrated curve has all ages of the reference.
     ages: AgeRange | None = None

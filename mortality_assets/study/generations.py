@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from mortality_assets.study.base import AgeRange, Section, Year, YearRange
-from mortality_assets.study.reading import TableChoice
+from mortality_assets.study.named_table import NamedTable
 
 MAX_COHORTS = 400
 
@@ -31,4 +31,4 @@ class AgeShiftSettings(Section):
     ages: AgeRange = (60, 90)
     order: Literal[1, 2] = 1
     #: Other shifts (birth_year, shift) to show beside these. Nothing is fitted to them.
-    published: TableChoice | None = None
+    published: NamedTable | None = None

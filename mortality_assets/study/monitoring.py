@@ -6,14 +6,14 @@ from pydantic import Field, model_validator
 
 from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.study.base import AgeRange, Level, OneOrMore, Section
-from mortality_assets.study.reading import TableChoice
+from mortality_assets.study.named_table import NamedTable
 
 MAX_SELECT_YEARS = 50
 
 SelectFactor = Annotated[float, Field(gt=0, le=10)]
 
 
-class InForceSettings(TableChoice):
+class InForceSettings(NamedTable):
     """``table`` names the table that the company uses today."""
 
 

@@ -6,17 +6,17 @@ from pydantic import Field, field_validator, model_validator
 
 from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR
 from mortality_assets.study.base import AgeRange, Level, Method, Section, Year, YearRange
-from mortality_assets.study.reading import TableChoice
+from mortality_assets.study.named_table import NamedTable
 
 Factor = Annotated[float, Field(ge=-0.5, le=0.5)]
 Years = Annotated[int, Field(ge=1, le=LAST_YEAR - FIRST_YEAR)]
 YearWeights = Annotated[dict[Year, Annotated[float, Field(ge=0, le=1e6)]], Field(max_length=500)]
 
 
-class TrendTable(TableChoice):
+class TrendTable(NamedTable):
     """Trend factors in a file or in ``soa:N``, or the trend of a study's generation table."""
 
-    reading_keys: ClassVar[frozenset[str]] = TableChoice.reading_keys | {"values"}
+    reading_keys: ClassVar[frozenset[str]] = NamedTable.reading_keys | {"values"}
 
     order: Literal[1, 2] = 2
     #: Whether the numbers are falls in ln q or yearly improvements, where the file does not say.
@@ -54,7 +54,7 @@ class TrendMethod(Method):
     """The keys that every method takes, in the order in which they apply."""
 
     method: Any
-    #: The year that the table belongs to. Left out, the middle of the period.
+    #: The year that the table belongs to. Left out, the base table's, else the period's middle.
     base_year: float | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
     smoothing: float | None = Field(default=None, gt=0, le=1e12)
     floor: Factor | None = None
@@ -67,6 +67,12 @@ class TrendMethod(Method):
     first_order: TrendTable | None = None
     #: False leaves the first order without improvement, as is usual for death risk.
     in_first_order: bool = True
+
+    @property
+    def moves_rates(self) -> bool:
+        """Whether these settings can change a rate, in either order."""
+        additions = self.floor, self.damping, self.two_stages, self.margin, self.first_order
+        return self.method != "none" or any(additions)
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -116,6 +122,13 @@ class FittedTrend(TrendMethod):
     #: Other window lengths, and the length of a rolling window, for ``trend_windows``.
     compare_years: tuple[Years, ...] = Field(default=(), max_length=8)
     rolling_years: Years | None = None
+
+    @field_validator("years", mode="before")
+    @classmethod
+    def _years_is_a_length(cls, years: Any) -> Any:
+        if isinstance(years, list):
+            raise ValueError("this is the window's length. Give a range of years as 'window'")
+        return years
 
     @model_validator(mode="after")
     def _has_one_window(self) -> Self:

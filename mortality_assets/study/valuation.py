@@ -1,12 +1,12 @@
 """``[impact]``, ``[unisex]`` and ``[decrements]``."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.study.base import Age, Section, Year
-from mortality_assets.study.reading import TableChoice
+from mortality_assets.study.named_table import NamedTable
 
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 Years = Annotated[int, Field(ge=0, le=MAX_AGE + 1)]
@@ -93,18 +93,12 @@ class UnisexSettings(Section):
     kind: Literal["period", "generation"] | None = None
 
 
-def _as_choice(value: Any) -> Any:
-    return {"table": value} if isinstance(value, str) else value
-
-
 class DecrementsSettings(Section):
     method: Literal["approximate", "saxer", "proportional", "constant-force"] = "constant-force"
     #: The order of this study's table, and of the others that do not name theirs.
     order: Literal[1, 2] = 2
     #: The other causes, by name.
-    tables: dict[Name, Annotated[TableChoice, BeforeValidator(_as_choice)]] = Field(
-        min_length=1, max_length=10
-    )
+    tables: dict[Name, NamedTable] = Field(min_length=1, max_length=10)
 
     @model_validator(mode="after")
     def _method_fits_the_causes(self) -> Self:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -178,3 +179,17 @@ def test_the_margin_covers_a_stress_up_to_its_own_size():
     frame = stress_test(MEN, MEN.scaled(1.2), points, interest=0.02, stresses=stresses)
     assert frame["covered"].tolist() == [True, True, False] * 2
     assert frame["change"][:3].tolist() == pytest.approx([0.1, 0.2, 0.21])
+
+
+@pytest.mark.parametrize("form", [list, np.array, pd.Series, pd.Categorical, "U9", object])
+def test_the_sex_may_be_text_of_any_form(form):
+    tables = {"male": PeriodTable([0.2, 1]), "female": PeriodTable([0.1, 1])}
+
+    def deaths(sexes):
+        sex = np.array(sexes, form) if form in ("U9", object) else form(sexes)
+        return Life(tables, 0, sex=sex).death()
+
+    assert deaths(["male", "female", "female"] * 7000) == pytest.approx([0.2, 0.1, 0.1] * 7000)
+    for wrong in ("fema", "males", "femalE", ""):
+        with pytest.raises(InputError, match=f"sex '{wrong}'"):
+            deaths(["male", wrong])

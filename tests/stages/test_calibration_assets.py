@@ -61,6 +61,23 @@ def test_the_bundled_study_reproduces_weber_and_gisler(swiss):
     assert by_birth_year.round(2).tolist() == [0.63, 0.81, 0.84, 0.72, 0.87, 0.71, 0.56, 0.49]
 
 
+def test_credibility_goes_by_age_alone_where_the_data_have_no_years(study):
+    cells = experience(lambda c: 1 + 0.3 * np.sin(c["age"]), [2010]).drop(columns="year")
+    trend = '\n[trend]\nmethod = "given"\nfactor = 0.02'
+    by_age = study(cells, 'method = "credibility"\ntau_birth_year = 0' + trend)
+    expected = by_age.frame("generation_table")
+    derived = study(cells, 'method = "credibility"' + trend)
+    pd.testing.assert_frame_equal(derived.frame("generation_table"), expected)
+    assert derived.frame("birth_year_factors").empty and not derived.charts("birth_year_factors")
+    assert derived.findings("birth_year_factors")["birth_years_separable"].passed
+    assert derived.explain("birth_year_factors", age=70, birth_year=1940).value == 1
+
+
+def test_birth_year_factors_reach_the_model_points(swiss):
+    row = swiss.frame("impact").query("age == 65 and basis == 'first order'").iloc[0]
+    assert row["birth_year"] == 2012 - 65
+
+
 def test_the_bundled_study_has_the_check_values(swiss):
     rates, cohorts = swiss.result("graduated_rates"), swiss.result("birth_year_factors")
     psi = rates.frame.set_index("age")["factor"][71] / rates.figures["overall_factor"]
@@ -215,8 +232,8 @@ def test_ages_outside_the_reference_are_named_and_can_be_left_out(study):
         (experience(1), 'method = "factor"\nages = [20, 30]', "only at 60–89"),
         (
             experience(1, [2010]).drop(columns="year"),
-            'method = "credibility"',
-            "tau_birth_year = 0",
+            'method = "credibility"\ntau_birth_year = 0.1',
+            "need a column birth_year or year",
         ),
         (
             experience(lambda c: 1 + 0.3 * np.sin(c["age"])),

@@ -1,6 +1,5 @@
 """``mortality compare``."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,12 +7,7 @@ import typer
 
 from mortality_assets.cli import experience_options as shared
 from mortality_assets.cli.options import Format, FormatOption, JsonOption
-
-
-class TableKind(StrEnum):
-    PERIOD = "period"
-    GENERATION = "generation"
-    SELECT = "select"
+from mortality_assets.cli.table_options import KindOption, TableArgument
 
 
 def _option(help_text: str, *names: str, **more: Any) -> Any:
@@ -24,9 +18,7 @@ def command(
     file: Annotated[
         str, typer.Argument(metavar="FILE", help="Aggregates or records: a file, folder or glob.")
     ],
-    table: Annotated[
-        str, typer.Argument(metavar="TABLE", help="soa:N, a file, a study's folder or an example.")
-    ],
+    table: TableArgument,
     by: shared.ByOption = None,
     period: Annotated[str | None, _option("Such as 2015-2024. Default: all full years.")] = None,
     sex: Annotated[str | None, _option("Only this sex; or the sex of a file without one.")] = None,
@@ -38,7 +30,7 @@ def command(
         str | None, _option("Another table for women.", metavar="TABLE")
     ] = None,
     order: Annotated[int | None, _option("The table's order. Default: 1.", min=1, max=2)] = None,
-    kind: Annotated[TableKind | None, _option("Which of a study's tables to read.")] = None,
+    kind: KindOption = None,
     table_period: Annotated[str | None, _option("The period of the table.")] = None,
     table_reading: Annotated[
         list[str] | None,

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mortality_assets.cli.options import JsonOption, PeriodOption, SexOption
+from mortality_assets.cli.options import JsonOption, PeriodOption
 from mortality_assets.cli.reading import ReadOption, reading_from
+from mortality_assets.cli.table_options import KindOption, TableArgument, chosen_table
 
 if TYPE_CHECKING:
     from mortality_assets.methods.valuation.policies import Valuation
-    from mortality_assets.model.tables import Table
 
 
 class Product(StrEnum):
@@ -21,30 +21,22 @@ class Product(StrEnum):
     ANNUITY = "annuity"
 
 
-class Kind(StrEnum):
-    PERIOD = "period"
-    GENERATION = "generation"
-    SELECT = "select"
-
-
 def _option(help_text: str, *names: str, **limits: Any) -> Any:
     return typer.Option(*names, help=help_text, **limits)
 
 
 def command(
-    table: Annotated[
-        str, typer.Argument(metavar="TABLE", help="soa:N, a file, a study's folder or an example.")
-    ],
+    table: TableArgument,
     product: Annotated[Product, _option("What the policy pays.")],
     age: Annotated[float, _option("Age at issue.")],
     interest: Annotated[float, _option("As a fraction: 0.0225 for 2.25 %.")],
     term: Annotated[int | None, _option("Years of cover or of payments. Default: life.")] = None,
     sum_insured: Annotated[float, _option("The sum insured, or yearly annuity.", "--sum")] = 1.0,
-    sex: SexOption = None,
+    sex: Annotated[str | None, _option("male, female or unisex, if there are several.")] = None,
     birth_year: Annotated[int | None, _option("Reads a study's generation table.")] = None,
     order: Annotated[int, _option("A study's first or second order.", min=1, max=2)] = 1,
     period: PeriodOption = None,
-    kind: Annotated[Kind | None, _option("Which of a study's tables to read.")] = None,
+    kind: KindOption = None,
     duration: Annotated[int, _option("On a select table: whole years since selection.")] = 0,
     deferred: Annotated[int, _option("Years until the benefits start.")] = 0,
     premium_term: Annotated[int | None, _option("Years of premiums; 0 is a single one.")] = None,
@@ -60,13 +52,21 @@ def command(
     """
     from mortality_assets.cli.output import note, print_json
     from mortality_assets.methods.valuation import Life, value
-    from mortality_assets.model.tables import SelectTable
+    from mortality_assets.model.tables import GenerationTable, SelectTable
+    from mortality_assets.study.examples import study_folder
     from mortality_assets.text import spans
 
-    choice = reading_from(read).model_dump(exclude_unset=True) | {"order": order, "period": period}
-    rates = _load(table, sex, kind, birth_year, choice)
+    keys = {"order": order, "period": period, "kind": kind and kind.value}
+    keys |= reading_from(read).model_dump(exclude_unset=True)
+    rates, doubts = chosen_table(table, sex, keys, "--birth-year", birth_year)
+    # A study's select table is cut from its generation table, so there the birth year counts.
+    is_of_a_study = isinstance(rates, SelectTable) and study_folder(table) is not None
+    if birth_year is not None and not (isinstance(rates, GenerationTable) or is_of_a_study):
+        doubts.append("this is no generation table, so --birth-year has no effect.")
     if duration and not isinstance(rates, SelectTable):
-        note("Warning: this is no select table, so --duration has no effect.")
+        doubts.append("this is no select table, so --duration has no effect.")
+    for doubt in doubts:
+        note(f"Warning: {doubt}")
 
     valuation = value(
         Life(rates.closed() if close else rates, age, birth_year=birth_year, duration=duration),
@@ -91,32 +91,6 @@ def command(
         )
     else:
         _show(valuation, rates.name or table, age, decimals=2 if sum_insured >= 1000 else 6)
-
-
-def _load(
-    table: str, sex: str | None, kind: Kind | None, birth_year: int | None, choice: dict[str, Any]
-) -> "Table":
-    """A birth year asks for a study's generation table, with select factors or without."""
-    from mortality_assets.cli.output import note
-    from mortality_assets.derivation.study import open_study
-    from mortality_assets.derivation.tables import load_table
-    from mortality_assets.model.tables import GenerationTable
-    from mortality_assets.stages.valuation import has_trend
-    from mortality_assets.study.examples import study_folder
-
-    folder = study_folder(table)
-    if folder and birth_year is not None and kind is not Kind.PERIOD:
-        if kind is Kind.SELECT:
-            return load_table(table, sex, kind="select", birth_year=birth_year, **choice)
-        return load_table(table, sex, kind="generation", **choice)
-
-    rates = load_table(table, sex, kind=kind.value if kind else None, **choice)
-    if not isinstance(rates, GenerationTable):
-        if birth_year is not None:
-            note("Warning: this is no generation table, so --birth-year has no effect.")
-        elif folder and any(map(has_trend, open_study(folder).graph.settings.values())):
-            note("Warning: this ignores the study's trend. Give --birth-year to use it.")
-    return rates
 
 
 def _show(valuation: "Valuation", table: str, age: float, decimals: int) -> None:

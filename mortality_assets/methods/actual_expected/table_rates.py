@@ -29,7 +29,8 @@ def table_rates(
     ages = whole_per_cell(age, "age", None, MAX_AGE)
     if isinstance(table, SelectTable) and policy_year is None:
         table = table.ultimate
-    _require(ages, table.first_age, table.last_age, "age")
+    remedy = "Restrict the ages, or use a table that covers them."
+    _require(ages, table.first_age, table.last_age, "age", remedy)
     if isinstance(table, SelectTable) and policy_year is not None:
         durations = whole_per_cell(policy_year, "policy_year", len(ages), MAX_AGE + 1) - 1
         if (durations < 0).any():
@@ -76,14 +77,22 @@ def _between(earlier: Floats, later: Floats, year: float) -> Floats:
 def _cohort_rates(table: GenerationTable, ages: Ints, born: Ints) -> Floats:
     if len(born) != len(ages):
         raise InputError(f"Give {len(ages)} birth years, one for each age.")
-    _require(born, table.birth_years[0], table.birth_years[-1], "birth year")
-    return table.rate(ages, birth_year=born)
+    remedy = "Restrict the ages, or use a table with more (in a study, widen 'birth_years')."
+    _require(born, table.birth_years[0], table.birth_years[-1], "birth year", remedy)
+    q = table.q[born - table.first_birth_year, ages - table.first_age]
+    if (lacking := np.isnan(q)).any():
+        raise InputError(
+            f"The table has no rates for {spans(np.unique((born + ages)[lacking]))} at age "
+            f"{spans(np.unique(ages[lacking]))}, where there is experience. Use a table that "
+            "covers those years, or choose the table of one period."
+        )
+    return q
 
 
-def _require(values: Ints, first: int, last: int, what: str) -> None:
+def _require(values: Ints, first: int, last: int, what: str, remedy: str) -> None:
     outside = values[(values < first) | (values > last)]
     if outside.size:
         raise InputError(
             f"The table covers the {what}s {first}–{last}, but there is experience at {what} "
-            f"{spans(np.unique(outside))}. Restrict the ages, or use a table that covers them."
+            f"{spans(np.unique(outside))}. {remedy}"
         )

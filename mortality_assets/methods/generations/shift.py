@@ -72,6 +72,11 @@ def age_shift(
             f"The ages {ages[0]}–{ages[1]} to match must lie within the table's ages "
             f"{base.first_age}–{base.last_age}. Choose other ages."
         )
+    if not base.is_closed:
+        raise InputError(
+            f"The table ends with q = {base.q[-1]:g} at age {base.last_age}, so it gives no "
+            "annuities for life. Close it: with table.closed(), or in a study at its final_age."
+        )
     x = np.arange(ages[0], ages[1] + 1)
     exact = annuity_due(table.q, interest)[:, x - table.first_age]
     if np.isnan(exact).any():

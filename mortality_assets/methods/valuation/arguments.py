@@ -21,6 +21,8 @@ MOST_DISTINCT_LIVES = 100_000
 #: Up to here, marking the combinations that occur is faster than sorting the cases.
 _MOST_COMBINATIONS = 1 << 20
 _LARGEST_WHOLE_NUMBER = 10_000
+#: So many texts fit into the processor's cache.
+_CACHED_TEXTS = 1 << 14
 
 
 def numbers(values: ArrayLike, what: str) -> NDArray[Any]:
@@ -60,19 +62,38 @@ def whole(values: ArrayLike, what: str) -> Whole:
 
 def positions(values: ArrayLike, valid: Sequence[Any], what: str) -> Whole:
     """Where each value, such as a sex or a product, stands among the valid ones."""
-    if isinstance(values, pd.Series | pd.Index | pd.Categorical):
-        column, shape = values, np.shape(values)
+    is_pandas = isinstance(values, pd.Series | pd.Index | pd.Categorical)
+    given: Any = values if is_pandas else np.asarray(values)
+    column = given if is_pandas else given.ravel()
+    if not is_pandas and column.dtype.kind == "U":
+        found = _text_positions(column, valid)
     else:
-        array = np.asarray(values)
-        column, shape = array.ravel(), array.shape
-    found = np.zeros(len(column), np.int16)
-    for position, choice in enumerate(valid, start=1):
-        matches = pd.Series(column == choice, copy=False).to_numpy(bool, na_value=False)
-        found += matches * np.int16(position)
+        found = np.zeros(len(column), np.int16)
+        for position, choice in enumerate(valid, start=1):
+            matches = pd.Series(column == choice, copy=False).to_numpy(bool, na_value=False)
+            found += matches * np.int16(position)
     if not found.all():
         wrong = np.asarray(column)[found == 0][0]
         raise InputError(f"There is no {what} '{wrong}'. {suggestion(str(wrong), map(str, valid))}")
-    return (found - 1).reshape(shape)
+    return (found - 1).reshape(given.shape)
+
+
+def _text_positions(texts: NDArray[np.str_], valid: Sequence[Any]) -> Whole:
+    """From 1, and 0 for any other text. Comparing machine words is far faster than text is."""
+    word = np.dtype(np.uint32 if texts.itemsize % 8 else np.uint64)
+    words = texts.view(word).reshape(-1, texts.itemsize // word.itemsize)
+    found = np.zeros(len(texts), np.int16)
+    padded = {
+        np.int16(position): np.array([choice], texts.dtype).view(word)[:, None]
+        for position, choice in enumerate(valid, start=1)
+        if np.array(choice, texts.dtype).item() == choice  # a longer one would be cut to fit
+    }
+    for start in range(0, len(texts), _CACHED_TEXTS):
+        part = slice(start, start + _CACHED_TEXTS)
+        block = np.ascontiguousarray(words[part].T)
+        for position, choice in padded.items():
+            found[part] += (block == choice).all(axis=0) * position
+    return found
 
 
 def common_shape(**arrays: ArrayLike) -> tuple[int, ...]:

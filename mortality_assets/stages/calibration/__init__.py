@@ -16,14 +16,13 @@ def declare(settings: Settings) -> list[Asset]:
     chosen = settings.calibration
     if chosen is None:
         return []
-    has_trend = settings.trend.method != "none"
     needs = list(fitting.NEEDS)
     if chosen.has_birth_year_factors:
         needs.append("trend_factors")
     description = "The table that `[calibration]` fits to the experience."
     assets: list[Asset] = [
         table_source("reference_table", "calibration", chosen, description),
-        graduated_rates.stage(chosen, needs, has_trend),
+        graduated_rates.stage(chosen, needs, settings.trend.method != "none"),
     ]
     if chosen.has_birth_year_factors:
         assets.append(birth_year_factors.stage(needs))

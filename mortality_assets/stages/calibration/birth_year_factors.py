@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.calibration.shrinkage import CredibleFactors
@@ -18,15 +19,16 @@ from mortality_assets.text import spans
 FORMULA = "φ = 1 + τ²R (I + τ²WR)⁻¹ (D − w), with w = Σ_x ψ_x · f · l · q_ref and R = ρ^|i − j|"
 
 
-def _factors(given: Given) -> CredibleFactors:
+def _factors(given: Given) -> CredibleFactors | None:
+    """None where the experience has neither birth years nor calendar years."""
     chosen = given.settings("calibration", Credibility)
-    factors = fitting.fit_credibility(fitting.reference_cells(given), chosen).by_birth_year
-    assert factors is not None
-    return factors
+    return fitting.fit_credibility(fitting.reference_cells(given), chosen).by_birth_year
 
 
 def compute(given: Given) -> Result:
     factors = _factors(given)
+    if factors is None:
+        return Result(pd.DataFrame({"birth_year": [0], "factor": [1.0]})[:0], {"tau": 0.0})
     return Result(factors.to_frame(), {"tau": factors.tau, "rho": factors.rho})
 
 
@@ -51,6 +53,8 @@ def _separable(given: Given, result: Result, rule: Rule) -> Verdict:
 
 def charts(_given: Given, result: Result) -> list[Chart]:
     frame = result.frame
+    if frame.empty:
+        return []
     ratios = frame["actual"] / frame["expected"].where(frame["expected"] > 0)
     series = [
         Series("Actual / expected", frame["birth_year"], ratios, "points"),
@@ -60,9 +64,11 @@ def charts(_given: Given, result: Result) -> list[Chart]:
 
 
 def explain(given: Given, result: Result, cell: Cell) -> Step:
+    chosen, factors = given.settings("calibration", Credibility), _factors(given)
+    if factors is None:
+        return Step(1.0, FORMULA, ["The experience has no birth years or calendar years: φ = 1"])
     if cell.birth_year is None:
         raise InputError(f"Give a birth year as well, such as {spans(result.frame['birth_year'])}.")
-    chosen, factors = given.settings("calibration", Credibility), _factors(given)
     working = [
         tau_line(factors.tau, chosen.tau_birth_year),
         *factor_lines("φ", factors, cell.birth_year),

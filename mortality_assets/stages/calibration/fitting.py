@@ -56,7 +56,8 @@ def follows_trend(given: Given) -> bool:
     """
     if "trend_factors" not in given or isinstance(reference(given), GenerationTable):
         return False
-    return bool(given.frame("trend_factors")["second_order"].any())
+    is_dated = birth_years(given.frame("experience_cells")) is not None
+    return is_dated and bool(given.frame("trend_factors")["second_order"].any())
 
 
 def reference_cells(given: Given) -> pd.DataFrame:
@@ -66,10 +67,10 @@ def reference_cells(given: Given) -> pd.DataFrame:
     cells = observed(cells, chosen.ages, _AGES)
     if (born := birth_years(cells)) is not None:
         cells["birth_year"] = born
-    elif chosen.has_birth_year_factors:
+    elif isinstance(chosen, Credibility) and chosen.tau_birth_year:
         raise InputError(
             "Factors by birth year need a column birth_year or year in the experience. Add one, "
-            "or set tau_birth_year = 0 in [calibration] for factors by age alone."
+            "or remove tau_birth_year from [calibration] for factors by age alone."
         )
     cells = with_rates(cells, reference(given), given.partition.period.middle, _AGES)
     if follows_trend(given):
@@ -110,7 +111,7 @@ def fit_credibility(cells: pd.DataFrame, chosen: Credibility) -> CredibilityFit:
         cells["deaths"],
         cells["exposure"],
         cells["q"],
-        birth_year=cells["birth_year"] if chosen.has_birth_year_factors else None,
+        birth_year=cells.get("birth_year") if chosen.has_birth_year_factors else None,
         tau_age=chosen.tau_age,
         tau_birth_year=chosen.tau_birth_year,
         rho_age=chosen.rho_age,

@@ -30,7 +30,7 @@ def compute(given: Given) -> Result:
     factors = fit.by_age(reference.ages)
     curve = pd.DataFrame({"age": reference.ages, "q": fitting.scaled(reference.q, factors)})
     curve = curve.assign(q_reference=reference.q, factor=factors)
-    if isinstance(table, GenerationTable) or fitting.settings(given).has_birth_year_factors:
+    if isinstance(table, GenerationTable) or "tau_birth_year" in fit.figures:
         curve["q_pooled"] = curve["age"].map(_pooled(cells, "q_fitted"))
     raw = given.frame("raw_rates")
     frame = fit_checks.with_experience(curve, raw[raw["age"].isin(cells["age"])])

@@ -22,6 +22,8 @@ def factor_lines(symbol: str, factors: CredibleFactors, at: int) -> list[str]:
     position = at - factors.classes[0]
     actual, expected, tau = factors.actual[position], factors.expected[position], factors.tau
     data = f"At {word} {at}: D = {actual:.10g} deaths, and w = {expected:.8g} expected"
+    if tau == 0:
+        return [f"{data}. With τ = 0, {symbol} = 1"]
     if factors.rho == 0:
         return [
             data,

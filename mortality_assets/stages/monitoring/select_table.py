@@ -54,6 +54,7 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
                 f"{order.replace('_', ' ').capitalize()}, issued at {cell.age - duration}, "
                 f"policy year {duration + 1}: {product} gives {q:.8g}"
             )
+    working.append("The figure shown is the first order's, in policy year 1.")
     uses = [Trace("select_factors"), *(Trace(f"{order}_table") for order in ORDERS)]
     return Step(rows["q_first_order"].iloc[0], FORMULA, working, uses)
 

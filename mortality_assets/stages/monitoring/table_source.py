@@ -3,14 +3,41 @@
 from functools import partial
 
 from mortality_assets.errors import InputError
-from mortality_assets.model.partition import Partition
-from mortality_assets.stages.contract import Inputs, Source
+from mortality_assets.model.partition import Partition, Sex
+from mortality_assets.sources.core.codes import sex_named_in
+from mortality_assets.stages.contract import Check, Given, Inputs, Rule, Source, Verdict
 from mortality_assets.stages.result import Result
 from mortality_assets.study.reading import TableChoice
 
+#: The note that says what a study has and the chosen table of it lacks, and its entries.
+LEFT_OUT = "left_out_of_table"
+TREND, COHORTS, SELECTION = "trend", "factors by birth year", "select factors"
+
 
 def read(choice: TableChoice, inputs: Inputs, partition: Partition) -> Result:
-    return inputs.table(choice, partition.sex)
+    """A study whose rates differ by birth year stands for its generation table."""
+    table = inputs.table(choice, partition.sex)
+    if choice.kind is None and {TREND, COHORTS} & set(table.notes.get(LEFT_OUT, ())):
+        return inputs.table(choice.model_copy(update={"kind": "generation"}), partition.sex)
+    return table
+
+
+def other_sex(table_name: str, sex: str | None) -> Sex | None:
+    """The sex that a table is named for, if it is used for the other."""
+    named = sex_named_in(table_name)
+    return named if {named, sex} == {"male", "female"} else None
+
+
+def _for_this_sex(given: Given, result: Result, _rule: Rule) -> Verdict:
+    sex = given.partition.sex
+    if named := other_sex(result.notes.get("table", ""), sex):
+        return Verdict(False, f"By its name the table is for {named} lives. Name one for '{sex}'.")
+    return Verdict(True, "The table's name speaks of no other sex.")
+
+
+FOR_THIS_SEX = Check(
+    "table_for_this_sex", "A given table is not named for the other sex.", _for_this_sex
+)
 
 
 def table_source(name: str, section: str, choice: TableChoice, description: str) -> Source:
@@ -28,5 +55,6 @@ def table_source(name: str, section: str, choice: TableChoice, description: str)
         },
         read=partial(read, choice),
         section=section,
+        checks=[FOR_THIS_SEX],
         on_demand=True,
     )

@@ -29,7 +29,7 @@ def declare(settings: Settings) -> list[Asset]:
     _refuse_contradictions(settings)
     trend = settings.trend
     assets = _base_tables(settings, settings.base_table) if settings.base_table else []
-    assets += [*_given_trends(trend), trend_factors.stage(trend)]
+    assets += [*_given_trends(trend), trend_factors.stage(trend, bool(settings.base_table))]
     if isinstance(trend, FittedTrend) and (trend.compare_years or trend.rolling_years):
         assets.append(TREND_WINDOWS)
     if settings.backtest:
@@ -110,6 +110,12 @@ def _refuse_contradictions(settings: Settings) -> None:
     if trend.base_year is not None and settings.calibration:
         raise InputError(
             "A calibrated table belongs to the middle of its period. Remove trend.base_year."
+        )
+    has_data = settings.experience or settings.population
+    if settings.base_table and has_data and trend.moves_rates and trend.base_year is None:
+        raise InputError(
+            "The period is that of the data, so it does not say which year the [base_table] "
+            "belongs to. Give that year as 'base_year' in [trend]."
         )
     jumps = isinstance(trend, FittedTrend) and trend.jump_off != "table"
     if jumps and (settings.experience or settings.base_table):

@@ -195,15 +195,17 @@ def charts(given: Given, result: Result) -> list[Chart]:
 def _one_age(given: Given, result: Result, age: int) -> Chart:
     fit_until = result.figures["fitted_until"]
     seen = given.frame("population_history").query(f"age == {age} and year > {fit_until - 20}")
-    series = [Series("Observed", seen["year"], seen["q"], "points")]
-    banded = False
+    series, banded = [], False
     for name, rows in result.frame[result.frame["age"] == age].groupby("candidate", sort=False):
         line = Series(
             name, rows["year"], rows["q_projected"], "line" if name == CHOSEN else "dashed"
         )
         if not banded and "low" in rows and rows["low"].notna().all():
-            line, banded = replace(line, low=rows["low"], high=rows["high"]), True
+            line = replace(line, label=f"{name}, with its band", low=rows["low"], high=rows["high"])
+            banded = True
         series.append(line)
+    # Last, so that each model has the same colour as in the chart of the bias.
+    series.append(Series("Observed", seen["year"], seen["q"], "points"))
     marks = {"Fitted up to here": fit_until}
     return Chart(f"Projected against observed at age {age}", series, "Year", marks=marks)
 

@@ -125,6 +125,7 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
             f"{fall + 0.0:.8f}, so q = {rates[order]:.8g}{scaled} × exp({0.0 - fall:.8f})"
             + (", held at 1" if q == 1 else f" = {q:.8g}")
         )
+    working.append("The figure shown is the second order's.")
     return Step(float(row["q_second_order"]), FORMULA, working, [*uses, Trace("trend_factors")])
 
 
@@ -133,11 +134,8 @@ def charts(_given: Given, result: Result) -> list[Chart]:
     base_year = result.figures["base_year"]
     age = 65 if second.first_age <= 65 < second.last_age else second.first_age
     retiring = int(np.clip(round(base_year) - age, *result.figures["birth_years"]))
-    return [
-        _cohorts(second, first),
-        _surface(result.frame, retiring, base_year),
-        _life_expectancy(result.frame, age),
-    ]
+    drawn = [_cohorts(second, first), _surface(result.frame, retiring, base_year)]
+    return [*drawn, _life_expectancy(result.frame, age)] if second.is_closed else drawn
 
 
 def _cohorts(second: GenerationTable, first: GenerationTable) -> Chart:
@@ -170,7 +168,7 @@ def _life_expectancy(frame: pd.DataFrame, age: int) -> Chart:
     born = frame["birth_year"].unique()
     second = Series("Second order", born, complete("q_second_order"))
     if "q_low" in frame:
-        label = "Second order, between the ends of the rates' band"
+        label = "Second order, with the prediction band"
         second = replace(second, label=label, low=complete("q_high"), high=complete("q_low"))
     first = Series("First order", born, complete("q_first_order"), "dashed")
     return Chart(f"Life expectancy at {age} by birth year", [second, first], "Birth year", "Years")

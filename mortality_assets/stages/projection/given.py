@@ -9,13 +9,12 @@ from pathlib import Path
 from mortality_assets.errors import InputError
 from mortality_assets.files import Location
 from mortality_assets.methods.trend.factors import Trend
-from mortality_assets.model.partition import Partition, Sex
+from mortality_assets.model.partition import Partition, Period, Sex
 from mortality_assets.model.tables import GenerationTable
-from mortality_assets.sources.core.codes import sex_named_in
 from mortality_assets.sources.factors import read_factors, read_shifts
 from mortality_assets.sources.tables import table_files
-from mortality_assets.stages.contract import Check, Coverage, Given, Inputs, Rule, Source, Verdict
-from mortality_assets.stages.monitoring.table_source import table_source
+from mortality_assets.stages.contract import Coverage, Inputs, Source
+from mortality_assets.stages.monitoring.table_source import FOR_THIS_SEX, table_source
 from mortality_assets.stages.result import Result
 from mortality_assets.study.examples import study_folder
 from mortality_assets.study.reading import Reading, TableChoice
@@ -23,18 +22,6 @@ from mortality_assets.study.trend import TrendTable
 
 #: A yearly change beyond this is a figure in per cent, or no trend at all.
 _LARGEST_CHANGE = 0.5
-
-
-def _for_this_sex(given: Given, result: Result, _rule: Rule) -> Verdict:
-    sex, named = given.partition.sex, sex_named_in(result.notes.get("table", ""))
-    if sex == "all" or named in (None, "all", sex):
-        return Verdict(True, "The table's name speaks of no other sex.")
-    return Verdict(False, f"By its name the table is for {named} lives. Name one for '{sex}'.")
-
-
-_FOR_THIS_SEX = Check(
-    "table_for_this_sex", "A given table is not named for the other sex.", _for_this_sex
-)
 
 
 def _covers(choice: TableChoice, inputs: Inputs, sex: Sex) -> Coverage:
@@ -49,12 +36,19 @@ def _covers(choice: TableChoice, inputs: Inputs, sex: Sex) -> Coverage:
     return Coverage(frozenset({sex} & set(versions)))
 
 
+def _base_table(choice: TableChoice, inputs: Inputs, partition: Partition) -> Result:
+    """With the year that it belongs to, if it is a study's or one period's among several."""
+    table = inputs.table(choice, partition.sex)
+    year = table.notes.get("base_year") or (choice.period and Period.parse(choice.period).middle)
+    return replace(table, figures={"base_year": year}) if year else table
+
+
 def base_source(name: str, choice: TableChoice, order: str) -> Source:
     description = f"The {order}-order table that `[base_table]` names, as it is published."
     return replace(
         table_source(name, "base_table", choice, description),
+        read=partial(_base_table, choice),
         covers=partial(_covers, choice) if order == "second" else None,
-        checks=[_FOR_THIS_SEX],
     )
 
 
@@ -115,7 +109,7 @@ def trend_source(name: str, choice: TrendTable, role: str) -> Source:
         },
         read=partial(_trend, choice),
         section="trend",
-        checks=[_FOR_THIS_SEX],
+        checks=[FOR_THIS_SEX],
     )
 
 

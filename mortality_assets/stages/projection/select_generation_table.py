@@ -39,6 +39,7 @@ def explain(_given: Given, result: Result, cell: Cell) -> Step:
             )
         )
     working.append("Later years take the generation table's rates. A rate of 1 stays 1.")
+    working.append("The figure shown is the second order's, in policy year 1.")
     uses = [Trace("generation_table"), Trace("select_factors")]
     return Step(float(rows["q_second_order"].iloc[0]), FORMULA, working, uses)
 

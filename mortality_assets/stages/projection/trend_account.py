@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.methods.trend.fit import band
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Given, Step, Trace
@@ -185,10 +186,12 @@ def charts(given: Given, result: Result) -> list[Chart]:
 
 
 def _over_time(result: Result) -> Chart:
-    frame = result.frame[result.frame["age"].isin((40, 65, 85, result.frame["age"].iloc[-1] // 2))]
+    trend, base_year = Trend.from_frame(result.frame, "second_order"), result.figures["base_year"]
+    first, last = min(trend.years[0], int(base_year)), max(trend.years[-1], int(base_year))
+    years = np.arange(first - 2, last + 6)
     series = [
-        Series(f"Age {age}", rows["year"], rows["second_order"], "steps")
-        for age, rows in frame.groupby("age")
+        Series(f"Age {age}", years + 0.5, trend.factor(age, years), "steps")
+        for age in np.unique(np.minimum([40, 65, 85], trend.ages[-1]))
     ]
     return Chart(
         "The second-order trend over time",
@@ -196,7 +199,7 @@ def _over_time(result: Result) -> Chart:
         "Year",
         "Yearly fall in ln q",
         "percent",
-        marks={"Base year": result.figures["base_year"]},
+        marks={"Base year": base_year},
     )
 
 

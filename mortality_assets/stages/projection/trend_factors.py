@@ -14,8 +14,9 @@ from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.model.partition import Risk
 from mortality_assets.stages.contract import Check, Given, Rule, Stage, Verdict, settings_of
 from mortality_assets.stages.projection import fitting
+from mortality_assets.stages.projection.recorded import base_year_of
 from mortality_assets.stages.projection.trend_account import charts, explain
-from mortality_assets.stages.result import Result
+from mortality_assets.stages.result import Node, Result
 from mortality_assets.study.table import TableSettings
 from mortality_assets.study.trend import FittedTrend, LeeCarterTrend, TrendMethod, TrendSettings
 from mortality_assets.text import spans
@@ -24,7 +25,8 @@ from mortality_assets.text import spans
 def compute(given: Given) -> Result:
     trend = given.settings("trend", TrendSettings)
     table: TableSettings = given.settings("table", TableSettings)
-    base_year = given.partition.period.middle if trend.base_year is None else trend.base_year
+    base_table = given.results.get(Node("base_table", given.partition))
+    base_year = base_year_of(trend, given.partition.period, base_table)
     history = fit = None
     if isinstance(trend, FittedTrend):
         history = fitting.population(given)
@@ -131,9 +133,11 @@ def _trend_size(_given: Given, result: Result, rule: Rule) -> Verdict:
 TREND_SIZE = Check("trend_size", "No rate changes implausibly fast.", _trend_size, Rule(limit=0.15))
 
 
-def stage(trend: TrendMethod) -> Stage:
+def stage(trend: TrendMethod, has_base_table: bool) -> Stage:
     given_first = [fitting.FIRST_ORDER] if trend.first_order else []
     inputs = fitting.trend_inputs([trend]) + given_first
+    if has_base_table and trend.moves_rates and trend.base_year is None:
+        inputs.append("base_table")
     return Stage(
         name="trend_factors",
         group="projection",
@@ -158,5 +162,5 @@ def stage(trend: TrendMethod) -> Stage:
         compute=compute,
         explain=explain,
         charts=charts,
-        checks=[TREND_SIZE] if trend.first_order or trend.method != "none" else [],
+        checks=[TREND_SIZE] if trend.moves_rates else [],
     )

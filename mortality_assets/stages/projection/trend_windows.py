@@ -68,7 +68,7 @@ def charts(_given: Given, result: Result) -> list[Chart]:
             Series(f"Age {age}", rows["last_year"], rows["factor"])
             for age, rows in rolling[rolling["age"].isin(ages)].groupby("age")
         ]
-        drawn.append(Chart("Rolling windows", series, "Last year", label, "percent", levels=[0]))
+        drawn.append(Chart("Rolling windows", series, "Window's end", label, "percent", levels=[0]))
     return drawn
 
 

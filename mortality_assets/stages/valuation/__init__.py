@@ -7,10 +7,9 @@ from mortality_assets.study.settings import Settings
 
 
 def has_trend(settings: Settings) -> bool:
-    """Whether the generation table differs from the period table, in either order."""
-    trend = settings.trend
-    additions = trend.floor, trend.damping, trend.two_stages, trend.margin, trend.first_order
-    return trend.method != "none" or any(additions)
+    """Whether the rates can differ by birth year: through the trend, or a calibration's φ."""
+    calibration = settings.calibration
+    return settings.trend.moves_rates or bool(calibration and calibration.has_birth_year_factors)
 
 
 def declare(settings: Settings) -> list[Asset]:

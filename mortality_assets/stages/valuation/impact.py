@@ -223,7 +223,7 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
             + f": P = {row.present_value:.6f} / {annuity:.6f} = {row.net_premium:.6f}"
             + covered.get(row.covered, "")
         )
-    working.append("P uses the rates from the age at issue on; the first of them is traced.")
+    working.append("The figure shown is the first order's P. Of its rates, the first is traced.")
     if "generation_table" in given:
         source = Trace("generation_table", Cell(cell.age, int(first["birth_year"])))
     else:

@@ -126,6 +126,7 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
             f"{rates['female']:.8g} = {row[f'q_{order}']:.8g}"
             + (f", rounded half up to {decimals} places" if decimals else "")
         )
+    working.append("The figure shown is the first order's.")
     source = "generation_table" if generations else "first_order_table"
     uses = [Trace(source, sex="male"), Trace(source, sex="female")]
     return Step(float(row["q_first_order"]), FORMULA, working, uses)
