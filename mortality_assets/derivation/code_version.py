@@ -31,7 +31,7 @@ def _file(module: str) -> Path | None:
 
 @cache
 def _scan(module: str) -> tuple[str, frozenset[str]]:
-    """The hash of a module's text, and the modules that it imports."""
+    """The hash of a module's text and of the templates beside it, and what it imports."""
     file = _file(module)
     if file is None:
         return "", frozenset()
@@ -43,7 +43,8 @@ def _scan(module: str) -> tuple[str, frozenset[str]]:
             continue
         for name in re.findall(r"(\w+)(?: as \w+)?", re.sub("#.*", "", names)):
             imported.add(f"{parent}.{name}" if _file(f"{parent}.{name}") else parent)
-    return digest(text), frozenset(imported)
+    templates = [t.read_text(encoding="utf-8") for t in sorted(file.parent.glob("templates/*.*"))]
+    return digest(text, templates), frozenset(imported)
 
 
 @cache

@@ -33,6 +33,7 @@ from mortality_assets.stages.contract import Source
 from mortality_assets.stages.result import Finding, Node, Result
 
 NEVER_BUILT = "never built"
+DAMAGED = "its stored file is damaged"
 
 
 @dataclass
@@ -104,7 +105,7 @@ class _Planner:
             if file is not None:
                 self.store.documents(file, earlier=False)
         except DamagedError:
-            return None, "its stored file is damaged"
+            return None, DAMAGED
         return file, NEVER_BUILT
 
     def _rebuild(self, node: Node, file: ResultFile | None, absence: str) -> Task | None:
