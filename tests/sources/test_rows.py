@@ -184,3 +184,12 @@ def test_parquet_by_row_group_in_any_process(tmp_path):
     )
     assert first.numbers("amount").values.tolist() == [0.1, 1.234]
     assert (second.rows.tolist(), second.labels("policy_id").texts) == ([3], ["c"])
+
+
+def test_small_row_groups_share_a_part_and_keep_their_row_numbers(tmp_path):
+    parquet.write_table(pa.table({"id": range(1, 1001)}), tmp_path / "a.parquet", row_group_size=7)
+    file = Location.of(tmp_path / "a.parquet")
+    assert len(list(open_rows(file, Reading(), VOCABULARY).parts())) == 16
+    found = batches(file)
+    assert np.concatenate([batch.rows for batch in found]).tolist() == list(range(1, 1001))
+    assert all((batch.numbers("policy_id").values == batch.rows).all() for batch in found)

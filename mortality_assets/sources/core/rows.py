@@ -29,9 +29,22 @@ _NOTE_LINES = 200
 
 
 class RowGroup(NamedTuple):
-    number: int
+    """One row group, or several small ones in a row."""
+
+    numbers: list[int]
     first_row: int
     rows_in_file: int
+
+
+def _bundled(sizes: list[int]) -> Iterator[RowGroup]:
+    """Each part opens the file anew, which must not cost more than reading its rows."""
+    numbers, first, end, total = [], 0, 0, sum(sizes)
+    for number, size in enumerate(sizes):
+        numbers.append(number)
+        end += size
+        if end - first >= min(4 * BATCH_ROWS, total // 16) or number == len(sizes) - 1:
+            yield RowGroup(numbers, first + 1, total)
+            numbers, first = [], end
 
 
 #: A row group of a Parquet file, a block of text, or the name of a sheet.
@@ -74,8 +87,7 @@ class Rows:
             with parquet.open_parquet(self.file) as opened:
                 about = opened.metadata
                 sizes = [about.row_group(n).num_rows for n in range(about.num_row_groups)]
-            for number, before in enumerate(np.cumsum([0, *sizes])[:-1]):
-                yield RowGroup(number, int(before) + 1, sum(sizes))
+            yield from _bundled(sizes)
 
     def read(
         self,
@@ -112,7 +124,7 @@ class Rows:
         as_codes = [self.headers[name] for name in coded if self.headers.get(name) in wanted]
         first = group.first_row
         with parquet.open_parquet(self.file, as_codes) as opened:
-            for read in opened.iter_batches(batch_rows, [group.number], wanted, use_threads=False):
+            for read in opened.iter_batches(batch_rows, group.numbers, wanted, use_threads=False):
                 columns = {}
                 for name in names:
                     header = self.headers[name]
