@@ -1,6 +1,6 @@
 """``[graduation]``. ``[population]`` and ``[candidates]`` take the same keys."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -149,6 +149,12 @@ class LawSettings(GraduationMethod):
     #: The ages that get the law's rates, if more than the fitted ones.
     extend_to: AgeRange | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _weights_imply_least_squares(cls, keys: Any) -> Any:
+        has_weights = isinstance(keys, dict) and keys.get("weights")
+        return {"fit": "least-squares"} | keys if has_weights else keys
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         if self.parameters is not None and (self.weights or self.fit != "likelihood"):
@@ -156,7 +162,7 @@ class LawSettings(GraduationMethod):
                 "given 'parameters' are not fitted. Remove them, or 'fit' and 'weights'"
             )
         if self.weights and self.fit != "least-squares":
-            raise ValueError("'weights' belong to least squares. Add fit = \"least-squares\"")
+            raise ValueError("'weights' belong to least squares. Remove them, or 'fit'")
         wide, narrow = self.extend_to, self.ages
         if wide and narrow and (wide[0] > narrow[0] or wide[1] < narrow[1]):
             raise ValueError("'extend_to' leaves out some of 'ages'. Widen it")

@@ -364,7 +364,7 @@ def test_infant_mortality_is_not_smoothed_into_childhood_by_default(population):
 
 @pytest.mark.parametrize("columns", [{"population": 1e6}, {}])
 def test_a_curve_that_misses_the_population_warns(population, columns):
-    keys = 'method = "gompertz", fit = "least-squares", weights = "relative"'
+    keys = 'method = "gompertz", weights = "relative"'
     data = whole_life(**columns)
     finding = population(keys, data).findings("population_curve")["population_fit"]
     assert not finding.passed and "At ages 1–" in finding.message
@@ -413,7 +413,7 @@ def test_a_population_of_rates_alone_says_which_weights_it_can_take(population):
         ('"penalised-likelihood"\nby = "year"\nat = 2020', "Choose one of 2011–2014"),
         ('"moving-average"\nwindow = 4', "no centre"),
         ('"moving-average"\nweights = "spencer"\nwindow = 5', "only plain weights"),
-        ('"gompertz"\nweights = "equal"', "belong to least squares"),
+        ('"gompertz"\nweights = "equal"\nfit = "likelihood"', "belong to least squares"),
         ('"gompertz"\nparameters = { B = 1 }', "has the parameters B, c"),
         ('"gompertz"\nparameters = { B = 1, c = 1 }\nfit = "least-squares"', "are not fitted"),
         ('"gompertz"\nextend_to = [50, 100]', "leaves out some of 'ages'"),

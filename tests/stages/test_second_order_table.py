@@ -86,6 +86,20 @@ def test_rates_are_not_rounded_without_decimals(tmp_path):
     assert by_age(study, TABLE)[40] == by_age(study, "graduated_rates")[40]
 
 
+def test_a_rate_of_zero_warns(tmp_path):
+    study = variant(tmp_path, "decimals = 3")
+    assert list(study.frame("population_curve", "male").query("q < 0.0005")["age"]) == [
+        *range(1, 17)
+    ]
+    assert "is 0 at age 1–16" in failed(study, TABLE)["rates_above_zero"]
+
+
+def test_a_law_that_serves_as_the_tail_must_be_plausible(tmp_path):
+    law = 'method = "gm"\nages = [30, 75]\nextend_to = [20, 120]'
+    study = variant(tmp_path, graduation=law, population=None, splice=None, tail=None)
+    assert "at age 105" in failed(study, TABLE)["tail_plausible"]
+
+
 def test_a_gap_before_the_tail_blocks(tmp_path):
     study = variant(tmp_path, tail='method = "kannisto"\nsupport = [80, 90]\nfrom_age = 97')
     assert failed(study, TABLE) == {}

@@ -38,7 +38,7 @@ def _parts(given: Given) -> tuple[GraduationSettings, Groups, dict[str, Observed
 def _compute(given: Given) -> Result:
     settings, groups, parts = _parts(given)
     frame = given.frame("graduated_rates").set_index("age")[["q"]]
-    figures = {"lighter": groups.lighter, "heavier": groups.heavier}
+    figures = {"column": groups.column, "lighter": groups.lighter, "heavier": groups.heavier}
     for side, part in parts.items():
         try:
             curve = graduate(part, settings)
@@ -84,7 +84,8 @@ def _explain(given: Given, result: Result, cell: Cell) -> Step:
 def _charts(_given: Given, result: Result) -> list[Chart]:
     frame: pd.DataFrame = result.frame
     rates = frame.where(frame > 0)
-    series = [Series(result.figures[side], frame["age"], rates[f"q_{side}"]) for side in _SIDES]
+    labels = {side: f"{result.figures['column']} = {result.figures[side]}" for side in _SIDES}
+    series = [Series(labels[side], frame["age"], rates[f"q_{side}"]) for side in _SIDES]
     aggregate = Series("Aggregate", frame["age"], rates["q"], "dashed")
     return [Chart("The groups and the aggregate", [*series, aggregate], y_scale="log")]
 

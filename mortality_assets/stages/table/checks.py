@@ -74,6 +74,33 @@ def _rising(_given: Given, result: Result, rule: Rule) -> Verdict:
     return Verdict(True, f"No rate falls{by} at ages {spans(q.index) or 'to be checked'}.")
 
 
+def _above_zero(_given: Given, result: Result, rule: Rule) -> Verdict:
+    q = _within(_by_age(result), rule)
+    if (q == 0).any():
+        return Verdict(
+            False,
+            f"The rate is 0 at age {spans(q.index[q == 0])}, which no relative margin can raise. "
+            "Graduate the rates, take those ages from a population, or keep more decimals.",
+        )
+    return Verdict(True, "No rate is 0.")
+
+
+def _plausible(_given: Given, result: Result, rule: Rule) -> Verdict:
+    q = _within(_by_age(result), rule)
+    q = q[(q < 1) | (q.index < result.frame["age"].max())]
+    if q.empty:
+        return Verdict(True, f"The tail has no rate at ages {rule.ages[0]}–{rule.ages[1]}.")
+    odd = q[(q < rule.limit) | (q > 0.95)]
+    if len(odd):
+        return Verdict(
+            False,
+            f"The tail gives q = {odd.iloc[0]:.3g} at age {odd.index[0]}, while human mortality "
+            f"lies between {rule.limit:g} and 0.95 there. Fit it on older ages, or use a [tail] "
+            'that levels off, such as "kannisto", or that is led through a given point.',
+        )
+    return Verdict(True, f"The tail gives q = {q.iloc[-1]:.3g} at age {q.index[-1]}.")
+
+
 def _reaches_final_age(given: Given, result: Result, _rule: Rule) -> Verdict:
     final_age = given.settings("table", TableSettings).final_age
     last = result.frame["age"].iloc[-1]
@@ -146,6 +173,13 @@ RISING_RATES = Check(
     "At adult ages no rate falls by more than the limit, a share of the rate before.",
     _rising,
     Rule("warning", 0.0, (35, MAX_AGE)),
+)
+RATES_ABOVE_ZERO = Check("rates_above_zero", "No death rate is 0.", _above_zero)
+TAIL_PLAUSIBLE = Check(
+    "tail_plausible",
+    "At the highest ages that people reach, the tail lies between the limit and 0.95.",
+    _plausible,
+    Rule("warning", 0.2, (105, 110)),
 )
 REACHES_FINAL_AGE = Check(
     "reaches_final_age",

@@ -27,7 +27,12 @@ from mortality_assets.stages.table.body import (
     with_tail,
 )
 from mortality_assets.stages.table.cells import percent, rounding_step, row_at, table_figures
-from mortality_assets.stages.table.checks import REACHES_FINAL_AGE, second_order_checks
+from mortality_assets.stages.table.checks import (
+    RATES_ABOVE_ZERO,
+    REACHES_FINAL_AGE,
+    TAIL_PLAUSIBLE,
+    second_order_checks,
+)
 from mortality_assets.study.settings import Settings
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans
@@ -133,13 +138,20 @@ def _explain(given: Given, result: Result, cell: Cell) -> Step:
     return Step(q, _FORMULA, working, [Trace(ASSET_OF[source])])
 
 
+def _law_is_extended(settings: Settings) -> bool:
+    graduations = [settings.graduation, settings.population and settings.population.graduation]
+    return any(getattr(graduation, "extend_to", None) for graduation in graduations)
+
+
 def second_order_stage(settings: Settings) -> Stage:
     needs = [*body_needs(settings), *["tail"] * (settings.tail is not None)]
     checks = second_order_checks(settings)
     if len(set(needs) & set(ASSET_OF.values())) > 1:
         checks.append(_JOIN_STEP)
-    if settings.tail is None and settings.decrement == "death":
-        checks.append(REACHES_FINAL_AGE)
+    if settings.decrement == "death":
+        checks.append(RATES_ABOVE_ZERO)
+        if settings.tail is None:
+            checks += [REACHES_FINAL_AGE, *[TAIL_PLAUSIBLE] * _law_is_extended(settings)]
     return Stage(
         name="second_order_table",
         group="table",

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_assets.methods.curve import as_curve
 from mortality_assets.methods.tail.sensitivity import SHIFTS
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import (
@@ -22,6 +21,7 @@ from mortality_assets.stages.contract import (
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table.body import ASSET_OF, body_needs, joined_curve
 from mortality_assets.stages.table.cells import percent, row_at
+from mortality_assets.stages.table.checks import TAIL_PLAUSIBLE
 from mortality_assets.stages.table.tail_fit import (
     FittedTail,
     fit_tail,
@@ -87,32 +87,11 @@ def _support_holds(_given: Given, result: Result, rule: Rule) -> Verdict:
     return Verdict(True, found, {"largest_move": move})
 
 
-def _plausible(_given: Given, result: Result, rule: Rule) -> Verdict:
-    q = as_curve(result.frame).loc[rule.ages[0] : rule.ages[1]]
-    if q.empty:
-        return Verdict(True, f"The tail has no rate at ages {rule.ages[0]}–{rule.ages[1]}.")
-    odd = q[(q < rule.limit) | (q > 0.95)]
-    if len(odd):
-        return Verdict(
-            False,
-            f"The tail gives q = {odd.iloc[0]:.3g} at age {odd.index[0]}, outside {rule.limit:g} "
-            "to 0.95, where human mortality lies at that age. Check the rates on the support, "
-            "or lead the tail through a given point.",
-        )
-    return Verdict(True, f"The tail gives q = {q.iloc[-1]:.3g} at age {q.index[-1]}.")
-
-
 _SUPPORT = Check(
     "tail_support",
     "The support is complete, and shifting it moves no rate by more than the limit.",
     _support_holds,
     Rule("warning", 0.25),
-)
-_PLAUSIBLE = Check(
-    "tail_plausible",
-    "At the highest ages that people reach, the tail lies between the limit and 0.95.",
-    _plausible,
-    Rule("warning", 0.2, (105, 110)),
 )
 
 
@@ -218,7 +197,7 @@ def tail_stage(settings: Settings, tail: Tail) -> Stage:
         },
         needs=[*_curve_needs(settings, tail), settings_of("tail"), settings_of("table")],
         compute=compute,
-        checks=[_SUPPORT] * fitted + [_PLAUSIBLE] * (settings.decrement == "death"),
+        checks=[_SUPPORT] * fitted + [TAIL_PLAUSIBLE] * (settings.decrement == "death"),
         charts=_charts,
         explain=_explain,
     )
