@@ -244,8 +244,8 @@ def test_groups_are_fitted_on_their_own_data(insured):
     assert_allclose(groups["q_heavier"], TRUTH.rates(AGES) * 4 / 3, rtol=0.04)
     assert study.findings("graduated_groups")["fits_do_not_cross"].passed
     assert [s.label for s in study.charts("graduated_groups")[0].series] == [
-        "no",
-        "yes",
+        "smoker = no",
+        "smoker = yes",
         "Aggregate",
     ]
 
