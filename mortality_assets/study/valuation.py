@@ -1,6 +1,6 @@
 """``[impact]``, ``[unisex]`` and ``[decrements]``."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
@@ -50,6 +50,13 @@ class StressSettings(Section):
     absolute: Profile | None = None
     #: Left out: a relative stress is for good, and an absolute one for one year.
     years: Term | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_no_bare_number(cls, keys: Any) -> Any:
+        if isinstance(keys, int | float):
+            raise ValueError(f"say how it applies: {{ relative = {keys} }} or {{ absolute = … }}")
+        return keys
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:

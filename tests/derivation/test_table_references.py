@@ -135,6 +135,7 @@ def test_file_and_plain_text_name_a_table_too(study):
     ("sections", "message"),
     [
         (BASE + 'file = "men.csv"', "either 'table' or 'file'"),
+        (BASE + "[impact]\nstresses.mortality = 0.15", "relative = 0.15"),
         (BASE + "base_year = 2000", r"Give it in \[trend\]"),
         (EXPERIENCE + '[calibration]\nmethod = "factor"\nreference = "men.csv"', "with 'table'"),
         (BASE + '[trend]\nmethod = "log-linear"\nyears = [1990, 2000]', "as 'window'"),

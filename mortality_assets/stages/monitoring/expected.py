@@ -42,7 +42,8 @@ def with_rates(cells: pd.DataFrame, table: Table, year: float | None, setting: s
             year=year,
         )
     except InputError as error:
-        raise InputError(f"{error} The ages are set by {setting}.") from None
+        remedy = f"Restrict the ages with {setting}"
+        raise InputError(str(error).replace("Restrict the ages", remedy)) from None
     return cells.assign(q=q)
 
 
