@@ -40,7 +40,7 @@ def curves() -> Iterator[tuple[str, pd.DataFrame, tuple[str, ...]]]:
     """A name, the rates, and the criteria that they allow. The US tables have no exposure."""
     files = [str(HMD / f"hmd_DEUTW.{kind}_1x1.txt") for kind in ("Deaths", "Exposures")]
     if HMD.is_dir():
-        germany = read_population(locate(files)).frame.query("sex != 'all' and q > 0")
+        germany = read_population(locate(files)).query("sex != 'all' and q > 0")
         for (sex, year), rows in germany.groupby(["sex", "year"]):
             rows = rows.assign(lives=rows["deaths"] / rows["q"])
             yield f"West Germany {sex} {year}", rows, ("likelihood", "binomial", "equal")

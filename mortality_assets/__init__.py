@@ -41,12 +41,20 @@ if TYPE_CHECKING:
     )
     from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
     from mortality_assets.orchestration.definitions import build_definitions
+    from mortality_assets.sources.aggregates import read_aggregates
+    from mortality_assets.sources.population import read_population
+    from mortality_assets.sources.records.simulate import simulate_portfolio
+    from mortality_assets.stages.experience.from_files import exposure_from_records
 
 #: Searched in this order, the lightest first.
 _MODULES = (
     "model.tables",
     "methods.valuation",
     "methods.decrements",
+    "sources.records.simulate",
+    "sources.aggregates",
+    "sources.population",
+    "stages.experience.from_files",
     "derivation.derive",
     "derivation.tables",
     "orchestration.definitions",
@@ -81,10 +89,14 @@ __all__ = [
     "derive",
     "equivalent_age",
     "exactly",
+    "exposure_from_records",
     "independent_rates",
     "joint_life",
     "last_survivor",
     "load_table",
+    "read_aggregates",
+    "read_population",
+    "simulate_portfolio",
     "stress_test",
     "unisex",
     "value",

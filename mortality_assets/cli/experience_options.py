@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mortality_assets.cli.reading import reading_keys
+from mortality_assets.cli.set_option import assigned
 
 if TYPE_CHECKING:
     from mortality_assets.stages.experience.from_files import Experience
@@ -24,16 +24,6 @@ MinPolicyYearOption = Annotated[
 DecrementOption = Annotated[
     str | None, typer.Option("--decrement", help="The exit reason to study. Default: death.")
 ]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        "--read",
-        metavar="KEY=VALUE",
-        help="Any key of [experience], such as exit_day=uncovered, date_order=dmy, "
-        "year_weights.2020=0, codes.sex.1=male or exit_reasons=[accident,illness].",
-    ),
-]
 SchedulerOption = Annotated[
     str | None,
     typer.Option(
@@ -48,19 +38,12 @@ ExcludedOption = Annotated[
 ]
 
 
-def _listed(value: Any) -> Any:
-    """``[a, b]`` is a list. Its items need no quotes."""
-    if not (isinstance(value, str) and value.startswith("[") and value.endswith("]")):
-        return value
-    return [item.strip().strip("\"'") for item in value[1:-1].split(",")]
-
-
 def experience_settings(assignments: list[str] | None, **keys: Any) -> "ExperienceSettings":
     """The section that ``--set`` and the other options make. None leaves a key out."""
-    from mortality_assets.stages.experience.from_files import parsed
+    from mortality_assets.study.experience import ExperienceSettings
+    from mortality_assets.study.reading import section_from
 
-    document = {key: _listed(value) for key, value in reading_keys(assignments).items()}
-    return parsed(document | {key: value for key, value in keys.items() if value is not None})
+    return section_from(ExperienceSettings, assigned(assignments, **keys))
 
 
 def report_on(found: "Experience") -> None:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -24,7 +25,7 @@ from mortality_assets.sources.figures import (
     read_figures,
 )
 from mortality_assets.sources.formats.recognise import first_rows
-from mortality_assets.study.reading import Reading
+from mortality_assets.study.reading import Reading, section_from
 
 File = str | os.PathLike[str] | Location
 
@@ -170,11 +171,11 @@ def read_deliveries(files: File | Sequence[File], reading: Reading | None = None
     return Aggregates(wide, tuple(groups), dict(figures.left_out), stated)
 
 
-def read_aggregates(files: File | Sequence[File], reading: Reading | None = None) -> pd.DataFrame:
+def read_aggregates(files: File | Sequence[File], **settings: Any) -> pd.DataFrame:
     """``sex``, ``age``, ``exposure`` and ``deaths``, sorted, with any further labels.
 
     These are ``year``, ``birth_year``, ``policy_year`` and the user's own groups. Where a row
     stands for several years, ``year`` is the first and ``last_year`` the last. Without a sex in
-    the files, ``sex`` is ``all``.
+    the files, ``sex`` is ``all``. ``settings`` say how to read them, as in study.toml.
     """
-    return read_deliveries(files, reading).frame
+    return read_deliveries(files, section_from(Reading, settings)).frame

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from mortality_assets.errors import InputError
 from mortality_assets.files import Location
 from mortality_assets.model.partition import SEXES, Sex
 from mortality_assets.sources import measures
+from mortality_assets.sources.aggregates import File, located
 from mortality_assets.sources.core.keys import KEY_HEADERS
 from mortality_assets.sources.core.layout import UNNAMED, Request
 from mortality_assets.sources.core.names import Vocabulary
@@ -24,7 +25,7 @@ from mortality_assets.sources.figures import (
     read_figures,
 )
 from mortality_assets.sources.selection import check_rates, whole_population
-from mortality_assets.study.reading import Reading
+from mortality_assets.study.reading import Reading, section_from
 
 _MEASURES = {
     "q": measures.RATE,
@@ -149,7 +150,7 @@ def _checked(figures: Figures) -> Figures:
     return figures
 
 
-def read_population(
+def population_in(
     files: Sequence[Location],
     reading: Reading | None = None,
     exposure: Literal["central", "initial"] = "central",
@@ -170,6 +171,22 @@ def read_population(
         )
     frame = frame[[*keys, "q", "population", "deaths", "exposure"]].reset_index(drop=True)
     return Population(frame.rename(columns={LAST_YEAR: "last_year"}), basis, dict(figures.left_out))
+
+
+def read_population(
+    files: File | Sequence[File],
+    exposure: Literal["central", "initial"] = "central",
+    **settings: Any,
+) -> pd.DataFrame:
+    """``sex``, ``age``, ``q``, ``population``, ``deaths`` and central ``exposure``.
+
+    With years, ``year`` is the first and ``last_year`` the last that a row stands for. Without a
+    sex in the files, ``sex`` is ``all``. ``settings`` say how to read them, as in study.toml.
+    """
+    if exposure not in ("central", "initial"):
+        raise InputError(f"exposure: {exposure!r} is not valid. Give 'central' or 'initial'.")
+    frame = population_in(located(files), section_from(Reading, settings), exposure).frame
+    return frame.assign(sex=frame["sex"].replace("", "all"))
 
 
 def sexes_in(frame: pd.DataFrame) -> frozenset[Sex] | None:

@@ -1,11 +1,13 @@
 """The keys that say where data are and how to read them."""
 
 import codecs
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationError
 
+from mortality_assets.errors import InputError
 from mortality_assets.study.base import OneOrMore, Section, Year
+from mortality_assets.study.messages import describe
 
 
 def _text_encoding(name: str) -> str:
@@ -78,3 +80,14 @@ class TableChoice(Reading):
     order: Literal[1, 2] = 1
     period: str | None = None
     kind: Literal["period", "generation", "select"] | None = None
+
+
+_Reading = TypeVar("_Reading", bound=Reading)
+
+
+def section_from(kind: type[_Reading], keys: dict[str, Any]) -> _Reading:
+    """A section from the keys that a function or a command was given."""
+    try:
+        return kind.model_validate(keys)
+    except ValidationError as failure:
+        raise InputError("\n".join(describe(failure, keys, [kind]))) from None

@@ -87,7 +87,7 @@ def test_a_study_gives_either_order(mortality):
 def test_a_table_file_is_read_as_told(mortality, write):
     file = write("e.csv", "sex,age,exposure,deaths\nm,50,1000,0\n")
     table = write("t.csv", "age,old,new\n50,0.5,0.002\n")
-    outcome = mortality("compare", file, table, "--read-table", "columns.q=new", "--json")
+    outcome = mortality("compare", file, table, "--set-table", "columns.q=new", "--json")
     assert (outcome.json()["expected"], outcome.json()["ratio"]) == (2, 0)
     assert "no deaths" in outcome.err
 

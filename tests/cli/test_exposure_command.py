@@ -115,3 +115,25 @@ def test_the_command_imports_neither_dagster_nor_dask(policies):
 def test_the_functions_on_arrays_refuse_bad_arguments(call):
     with pytest.raises(MortalityError):
         call()
+
+
+def test_a_remedy_works_on_the_command_line_as_it_is_worded(mortality, tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text("sex,dob,issue,exit,status\n1,03/04/1960,01/02/2010,05/06/2020,T\n")
+    given = ["exposure", file, "--period", "2020", "--format", "csv"]
+    codes = 'codes = { exit_reason = { "T" = "death" }, sex = { "1" = "male" } }'
+    for remedy in ('date_order = "dmy"', codes):
+        refused = mortality(*given)
+        assert remedy in refused.err
+        assert "--set 'KEY = VALUE'" in refused.err
+        given += ["--set", remedy]
+    assert mortality(*given).out.endswith("male,60,1.0,1,1.0\n")
+    assert "given twice" in mortality(*given, "--set", "date_order=mdy").err
+
+
+@pytest.mark.parametrize(
+    "command", ["diff soa:1 soa:2", "value soa:1 --product annuity --age 60 --interest 0"]
+)
+def test_a_key_that_does_not_read_a_table_is_refused(mortality, command):
+    outcome = mortality(*command.split(), "--set", "order=2")
+    assert (outcome.status, "order" in outcome.err) == (2, True)

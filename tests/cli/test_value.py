@@ -65,7 +65,7 @@ def test_an_annuity_from_a_file_keeps_the_last_age(valued, table):
 
 
 def test_a_file_can_be_read_with_settings(valued, table):
-    options = "--product annuity --age 0 --interest 0 --json --read columns.q=leaving"
+    options = "--product annuity --age 0 --interest 0 --json --set columns.q=leaving"
     assert (
         valued(table("age,leaving,other\n0,0.5,0\n1,1,1\n"), options).json()["net_premium"] == 1.5
     )

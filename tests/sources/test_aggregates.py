@@ -5,7 +5,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from mortality_assets.cli.reading import reading_from
+from mortality_assets.cli.set_option import reading_keys
 from mortality_assets.sources.aggregates import holds_records, read_aggregates, read_deliveries
 from mortality_assets.study.reading import Reading
 from tests.sources.forms import refusal, saved, values, workbook
@@ -126,11 +126,11 @@ def test_settings_answer_the_questions(tmp_path):
     file = saved(tmp_path, "G;VP;Bestand;Tote;Zähler\n01;40;1.234;9;3\n".encode("cp850"))
     keys = ["columns.sex=G", "columns.VP=age", "columns.deaths=Zähler", "codes.sex.1=m"]
     for mark, exposure in ((",", 1234), (".", 1.234)):
-        reading = reading_from([*keys, "encoding=cp850", f"decimal={mark}"])
-        assert values(read_aggregates(file, reading)) == [("male", 40, exposure, 3)]
-    assert "decimal" in refusal(reading_from, ["decimals=,"])
-    assert "KEY=VALUE" in refusal(reading_from, ["decimal"])
-    assert "no text encoding" in refusal(reading_from, ["encoding=base64"])
+        reading = reading_keys([*keys, "encoding=cp850", f"decimal={mark}"])
+        assert values(read_aggregates(file, **reading)) == [("male", 40, exposure, 3)]
+    assert "decimal" in refusal(reading_keys, ["decimals=,"])
+    assert "KEY=VALUE" in refusal(reading_keys, ["decimal"])
+    assert "no text encoding" in refusal(reading_keys, ["encoding=base64"])
 
 
 def test_another_column_settles_the_decimal_mark(tmp_path):
@@ -149,7 +149,7 @@ def test_groups_years_and_what_is_left_out(tmp_path):
         ("all", 40, 2020, "Term", 10, 1),
     ]
     assert (found.groups, found.left_out) == (("product_line",), {"total": 1, "open age": 1})
-    chosen = read_aggregates(saved(tmp_path, text), Reading(where={"Product Line": "term"}))
+    chosen = read_aggregates(saved(tmp_path, text), where={"Product Line": "term"})
     assert chosen["exposure"].tolist() == [10]
 
 
@@ -161,7 +161,7 @@ def test_a_row_may_stand_for_several_years(tmp_path):
 def test_deliveries_combine_in_any_order_and_overlap_only_on_request(tmp_path):
     files = [saved(tmp_path, f"{HEADER}m,40,0.{n},1\n", f"{n}.csv") for n in (1, 2, 3)]
     assert "is there already, in 1.csv, row 2" in refusal(read_aggregates, files)
-    added = [read_aggregates(f, Reading(repeated_rows="add")) for f in (files, files[::-1])]
+    added = [read_aggregates(f, repeated_rows="add") for f in (files, files[::-1])]
     assert values(added[0]) == values(added[1]) == [("male", 40, pytest.approx(0.6), 3)]
     dated = saved(tmp_path, "year," + HEADER + "2020,m,41,1,1\n", "dated.csv")
     assert "1.csv: has no column 'year'" in refusal(read_aggregates, [files[0], dated])
@@ -180,7 +180,7 @@ def test_workbooks(tmp_path):
 
     book = workbook(tmp_path, {"Old": men, "New": [header, [40, 1.234, 0]]})
     assert "'Old', 'New'" in refusal(read_aggregates, book)
-    assert values(read_aggregates(book, Reading(sheet="new"))) == [("all", 40, 1.234, 0)]
+    assert values(read_aggregates(book, sheet="new")) == [("all", 40, 1.234, 0)]
     assert "no sheet 'Newer'" in refusal(read_aggregates, book, Reading(sheet="Newer"))
 
     book = workbook(tmp_path, {"2019": men, "2020": women})

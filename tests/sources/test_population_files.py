@@ -5,7 +5,7 @@ import math
 import pytest
 
 from mortality_assets.sources.aggregates import located, read_deliveries
-from mortality_assets.sources.population import read_population
+from mortality_assets.sources.population import population_in
 from mortality_assets.study.reading import Reading
 from tests.sources.forms import refusal, saved, values, workbook
 
@@ -26,12 +26,12 @@ def test_hmd_deaths_with_exposure(tmp_path):
         hmd(tmp_path, "Deaths (period 1x1)", "2000 0 1.25 5.00 6.25\n2000 1 0 . .\n2000 2+ 9 9 18"),
         hmd(tmp_path, "Exposure to risk (period 1x1)", "2000 0 100.00 2.00 102.00\n2000 1 0 1 1"),
     ]
-    found = read_population(files)
+    found = population_in(files)
     assert cell(found, "female", 2000, 0).deaths == 1.25
     assert cell(found, "male", 2000, 0).q == pytest.approx(0.917915, abs=5e-7)
     assert math.isnan(cell(found, "female", 2000, 1).q)
     assert (found.frame["age"].max(), found.left_out) == (1, {"open age": 1})
-    assert "holds only deaths" in refusal(read_population, files[:1])
+    assert "holds only deaths" in refusal(population_in, files[:1])
 
 
 def test_hmd_stock_around_a_change_of_territory(tmp_path):
@@ -40,18 +40,18 @@ def test_hmd_stock_around_a_change_of_territory(tmp_path):
     stock = hmd(
         tmp_path, "Population size (1-year)", "".join(f"{y} 0 {n} {n} .\n" for y, n in counts)
     )
-    found = read_population([deaths, stock])
+    found = population_in([deaths, stock])
     assert [cell(found, "male", year, 0).exposure for year in (1958, 1959)] == [105, 210]
     assert cell(found, "male", 1958, 0).q == pytest.approx(1 / 105.5)
 
 
 def test_hmd_rates_are_central_and_cohort_or_abridged_files_are_refused(tmp_path):
-    found = read_population([hmd(tmp_path, "Death rates (period 1x1)", "2000 99 0.500 1.500 .\n")])
+    found = population_in([hmd(tmp_path, "Death rates (period 1x1)", "2000 99 0.500 1.500 .\n")])
     assert cell(found, "male", 2000, 99).q == pytest.approx(1 - math.exp(-1.5))
     cohort = hmd(tmp_path, "Death rates (cohort 1x1)", "1900 0 0.1 0.1 0.1\n")
-    assert "birth years" in refusal(read_population, [cohort])
+    assert "birth years" in refusal(population_in, [cohort])
     abridged = hmd(tmp_path, "Death rates (period 5x1)", "2000 1-4 0.1 0.1 0.1\n")
-    assert "band of ages" in refusal(read_population, [abridged])
+    assert "band of ages" in refusal(population_in, [abridged])
 
 
 FOOT = '__________\n"Ab 2011: eine\n\nAnmerkung."\n© Amt, 2021\nStand: 05.02.2021 / 11:46:13'
@@ -81,7 +81,7 @@ unter 1 Jahr;1000;e;900;p
 def test_genesis_deaths_with_year_end_stock(tmp_path):
     deaths = saved(tmp_path, (GENESIS_DEATHS + FOOT).encode("cp1252"), "a.csv")
     files = [deaths, saved(tmp_path, GENESIS_STOCK + FOOT, "b.csv")]
-    found = read_population(files)
+    found = population_in(files)
     assert cell(found, "male", 2020, 0).q == pytest.approx(10 / 1000)
     assert cell(found, "female", 2020, 0).q == 0
     assert found.frame.query("sex == 'female'")["age"].tolist() == [0]
@@ -93,7 +93,7 @@ def test_genesis_life_table_where_a_dash_is_no_rate(tmp_path):
         ";;Sterbewahrscheinlichkeit [q(x)];Gestorbene [d(x)]\n;;Ziffer;Anzahl\n1998/00;;\n"
         "männlich;0 Jahre;0,005;500\n;1 Jahr;-;-\nweiblich;0 Jahre;0,004;400\n;1 Jahr;0,001;99\n"
     )
-    frame = read_population([saved(tmp_path, text + FOOT)]).frame
+    frame = population_in([saved(tmp_path, text + FOOT)]).frame
     assert values(frame[["sex", "year", "last_year", "age", "q"]]) == [
         ("female", 1998, 2000, 0, 0.004),
         ("female", 1998, 2000, 1, 0.001),
@@ -115,7 +115,7 @@ def test_genesis_flat_files_old_and_new(tmp_path):
         "1_variable_attribute_label;value;value_variable_label\n"
         "12613;2020;Altersjahre;ALT001;1-Jährige;1;Gestorbene\n"
     )
-    found = read_population([saved(tmp_path, old, "a.csv"), saved(tmp_path, new, "b.csv")])
+    found = population_in([saved(tmp_path, old, "a.csv"), saved(tmp_path, new, "b.csv")])
     assert cell(found, "all", 2020, 1).q == pytest.approx(0.01)
 
 
@@ -132,8 +132,8 @@ def test_destatis_workbook(tmp_path):
     sheets = {"Titelseite": [["Sterbetafeln"]], "Ostdeutschland männlich": sheet("Männlich", 0.3)}
     sheets |= {f"Deutschland {s}": sheet(s, q) for s, q in (("männlich", 0.2), ("weiblich", 0.1))}
     book = workbook(tmp_path, sheets)
-    assert read_population([book]).frame["q"].tolist() == [0.1, 0.2]
-    east = read_population([book], Reading(sheet="Ostdeutschland männlich"))
+    assert population_in([book]).frame["q"].tolist() == [0.1, 0.2]
+    east = population_in([book], Reading(sheet="Ostdeutschland männlich"))
     assert cell(east, "male", 2018, 0).q == 0.3
 
 
@@ -148,12 +148,12 @@ def test_eurostat_deaths_with_population_on_1_january(tmp_path):
         for year, count in ((2020, 990), (2021, 1000))
     )
     files = [saved(tmp_path, deaths, "estat_demo_magec.tsv"), saved(tmp_path, stock)]
-    assert 'where = { geo = "XA" }' in refusal(read_population, files)
-    found = read_population(files, Reading(where={"geo": "XA"}))
+    assert 'where = { geo = "XA" }' in refusal(population_in, files)
+    found = population_in(files, Reading(where={"geo": "XA"}))
     assert values(found.frame[["sex", "year", "age", "q"]]) == [
         ("male", 2020, 0, pytest.approx(0.01))
     ]
-    assert "does not say what it counts" in refusal(read_population, [saved(tmp_path, deaths)])
+    assert "does not say what it counts" in refusal(population_in, [saved(tmp_path, deaths)])
 
 
 def test_eurostat_life_table(tmp_path):
@@ -161,21 +161,21 @@ def test_eurostat_life_table(tmp_path):
         "indic_de,sex,age,geo\\time\t2020 \nLIFEXP,F,Y1,XA\t82.5 \nPROBDEATH,F,Y1,XA\t0.0002 ep\n"
         "PROBDEATH,F,Y_GE85,XA\t1.0 \n"
     )
-    assert read_population([saved(tmp_path, text)]).frame["q"].tolist() == [0.0002]
+    assert population_in([saved(tmp_path, text)]).frame["q"].tolist() == [0.0002]
 
 
 def test_some_years_as_rates_and_others_as_counts(tmp_path):
     rates = saved(tmp_path, "year,age,q\n2019,0,0.2\n", "a.csv")
     counts = saved(tmp_path, "year,age,deaths,exposure\n2020,0,5,2\n", "b.csv")
-    assert read_population([rates, counts]).frame["q"].round(6).tolist() == [0.2, 0.917915]
+    assert population_in([rates, counts]).frame["q"].round(6).tolist() == [0.2, 0.917915]
 
 
 def test_years_across_and_an_ambiguous_population(tmp_path):
-    found = read_population([saved(tmp_path, "sex,age,2019,2020\nm,0,0.2,0.1\n")])
+    found = population_in([saved(tmp_path, "sex,age,2019,2020\nm,0,0.2,0.1\n")])
     assert found.frame["q"].tolist() == [0.2, 0.1]
     file = saved(tmp_path, "sex,age,deaths,population\nm,0,1,100\n")
-    assert "exposure = " in refusal(read_population, [file])
-    initial = read_population([file], Reading(columns={"exposure": "population"}), "initial")
+    assert "exposure = " in refusal(population_in, [file])
+    initial = population_in([file], Reading(columns={"exposure": "population"}), "initial")
     assert values(initial.frame[["q", "population", "exposure"]]) == [
         (pytest.approx(0.01), 100, 99.5)
     ]
@@ -200,14 +200,14 @@ def test_years_across_and_an_ambiguous_population(tmp_path):
     ],
 )
 def test_files_as_downloaded(external, names, rows, where, right):
-    found = read_population(located([external / "formats" / name for name in names]))
+    found = population_in(located([external / "formats" / name for name in names]))
     assert len(found.frame) == rows
     assert {name: getattr(cell(found, *where), name) for name in right} == right
 
 
 def test_hmd_agrees_with_itself_and_serves_as_aggregates(external):
     found = read_deliveries([external / "formats" / f"*{n}*" for n in ("Deaths", "Exposures")])
-    rates = read_population(located(external / "formats" / "*Mx*")).frame
+    rates = population_in(located(external / "formats" / "*Mx*")).frame
     both = found.frame.query("age < 95").merge(rates[["sex", "year", "age", "q"]])
     assert (found.exposure_kind, len(both)) == ("central", 2 * 65 * 95)
     q = 1 - math.e ** -(both["deaths"] / both["exposure"])

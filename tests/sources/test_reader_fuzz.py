@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 from mortality_assets.errors import MortalityError
-from mortality_assets.sources.aggregates import holds_records, read_aggregates
+from mortality_assets.sources.aggregates import holds_records, read_deliveries
 from mortality_assets.sources.core.names import Vocabulary
 from mortality_assets.sources.core.rows import open_rows
 from mortality_assets.sources.factors import read_factors, read_shifts
-from mortality_assets.sources.population import read_population
+from mortality_assets.sources.population import population_in
 from mortality_assets.sources.tables import read_table
 from mortality_assets.study.reading import Reading, TableChoice
 from tests.sources.forms import saved
@@ -136,9 +136,9 @@ def stream_all(file, reading):
 
 READERS = [
     holds_records,
-    read_aggregates,
+    read_deliveries,
     stream_all,
-    lambda file, reading: read_population([file], reading),
+    lambda file, reading: population_in([file], reading),
     lambda file, reading: read_table(file.uri, "male", reading),
     lambda file, reading: read_table(file.uri, None, TableChoice(period="2000")),
     lambda file, reading: read_factors(file.uri, "male", reading),

@@ -11,7 +11,7 @@ from mortality_assets.errors import InputError
 from mortality_assets.files import locate
 from mortality_assets.sources.records import runners
 from mortality_assets.sources.records.read import Means, read_records
-from mortality_assets.sources.records.simulate import simulate_portfolio
+from mortality_assets.sources.records.simulate import simulated_batches
 from mortality_assets.study.experience import RecordReading
 from tests.cluster import loopback_cluster
 
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture
 def deliveries(tmp_path, monkeypatch):
     """Thirty row groups and a text file, with duplicates and an unknown code."""
-    policies = next(simulate_portfolio(30_000))
+    policies = next(simulated_batches(30_000))
     (tmp_path / "in").mkdir()
     repeated = pa.concat_tables([policies.slice(100), policies.slice(200, 7)])
     pq.write_table(repeated, tmp_path / "in" / "a.parquet", row_group_size=1000)

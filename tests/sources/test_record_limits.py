@@ -12,7 +12,7 @@ from mortality_assets.files import locate
 from mortality_assets.methods.exposure import cube
 from mortality_assets.methods.exposure.estimators import ESTIMATORS
 from mortality_assets.sources.records.read import read_records
-from mortality_assets.sources.records.simulate import simulate_portfolio
+from mortality_assets.sources.records.simulate import simulated_batches
 from mortality_assets.stages.experience.from_files import exposure_from_records
 from mortality_assets.study.experience import RecordReading
 
@@ -71,7 +71,7 @@ def test_any_cells(tmp_path_factory, text, chosen, data):
 @given(data=st.data())
 def test_any_damage_to_parquet(tmp_path_factory, data):
     path = tmp_path_factory.mktemp("fuzz") / "a.parquet"
-    pq.write_table(next(simulate_portfolio(40)), path, compression="none", store_schema=False)
+    pq.write_table(next(simulated_batches(40)), path, compression="none", store_schema=False)
     content = bytearray(path.read_bytes())
     for _ in range(data.draw(st.integers(1, 3))):
         content[data.draw(st.integers(4, len(content) - 1))] = data.draw(st.integers(0, 255))
@@ -94,14 +94,14 @@ ODD_COLUMNS = [
 
 @pytest.mark.parametrize("name", ["policy_id", "sex", "birth_date", "exit_date", "sum_insured"])
 def test_any_type_of_column(tmp_path, name):
-    table = next(simulate_portfolio(2)).drop_columns(name)
+    table = next(simulated_batches(2)).drop_columns(name)
     for column in ODD_COLUMNS:
         pq.write_table(table.append_column(name, column), tmp_path / "a.parquet")
         assert_result_or_our_error(tmp_path / "a.parquet", max_excluded=1, weight="amount")
 
 
 def test_a_header_without_records_is_refused(tmp_path):
-    pq.write_table(next(simulate_portfolio(2)).slice(0, 0), tmp_path / "a.parquet")
+    pq.write_table(next(simulated_batches(2)).slice(0, 0), tmp_path / "a.parquet")
     (tmp_path / "a.csv").write_text(FILES[0].partition("\n")[0])
     for name in ("a.parquet", "a.csv"):
         with pytest.raises(InputError, match="no records"):
@@ -109,7 +109,7 @@ def test_a_header_without_records_is_refused(tmp_path):
 
 
 def test_too_many_groups_or_cells_are_refused(tmp_path, monkeypatch):
-    table = next(simulate_portfolio(10_001)).append_column("name", pa.array(np.arange(10_001)))
+    table = next(simulated_batches(10_001)).append_column("name", pa.array(np.arange(10_001)))
     pq.write_table(table, tmp_path / "a.parquet")
     with pytest.raises(InputError, match="more than 10,000 groups"):
         exposure_from_records(tmp_path / "a.parquet", "2019-2022", by="name")

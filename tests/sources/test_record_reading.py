@@ -14,7 +14,7 @@ from mortality_assets.errors import InputError, MethodError
 from mortality_assets.files import locate
 from mortality_assets.sources.records import scan
 from mortality_assets.sources.records.read import Means, read_records
-from mortality_assets.sources.records.simulate import simulate_portfolio
+from mortality_assets.sources.records.simulate import simulated_batches
 from mortality_assets.stages.experience.from_files import exposure_from_records
 from mortality_assets.study.experience import RecordReading
 
@@ -38,7 +38,7 @@ def read(tmp_path):
 
 @pytest.fixture(scope="module")
 def policies():
-    return next(simulate_portfolio(2000))
+    return next(simulated_batches(2000))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from mortality_assets.derivation.study import open_study
 from mortality_assets.errors import InputError
 from mortality_assets.methods.exposure.estimators import ESTIMATORS
 from mortality_assets.sources.records import read as record_reader
-from mortality_assets.sources.records.simulate import simulate_portfolio, true_rate
+from mortality_assets.sources.records.simulate import simulated_batches, true_rate
 from mortality_assets.stages.experience.from_files import exposure_from_records
 from tests.day_by_day import Life, write_lives
 from tests.support import ROOT
@@ -43,7 +43,7 @@ def aggregates(tmp_path, study):
 
 @pytest.fixture(scope="module")
 def policies():
-    return next(simulate_portfolio(6000)).to_pandas().drop(columns="sum_insured")
+    return next(simulated_batches(6000)).to_pandas().drop(columns="sum_insured")
 
 
 def periods_of(derivation):
@@ -238,4 +238,4 @@ def test_the_bundled_portfolio_recovers_its_truth():
 
 def test_the_bundled_portfolio_is_what_its_note_says():
     bundled = pq.read_table(ROOT / "data" / "portfolio" / "policies.parquet")
-    assert bundled.equals(next(simulate_portfolio(200_000, seed=1)))
+    assert bundled.equals(next(simulated_batches(200_000, seed=1)))

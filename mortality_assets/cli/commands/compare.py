@@ -7,6 +7,7 @@ import typer
 
 from mortality_assets.cli import experience_options as shared
 from mortality_assets.cli.options import Format, FormatOption, JsonOption
+from mortality_assets.cli.set_option import SetOption, naming_the_flag, reading_keys
 from mortality_assets.cli.table_options import KindOption, TableArgument
 
 
@@ -14,6 +15,7 @@ def _option(help_text: str, *names: str, **more: Any) -> Any:
     return typer.Option(*names, help=help_text, **more)
 
 
+@naming_the_flag("--set (for the table: --set-table)")
 def command(
     file: Annotated[
         str, typer.Argument(metavar="FILE", help="Aggregates or records: a file, folder or glob.")
@@ -34,11 +36,11 @@ def command(
     table_period: Annotated[str | None, _option("The period of the table.")] = None,
     table_reading: Annotated[
         list[str] | None,
-        _option("How to read the table's file: sheet=Rates.", "--read-table", metavar="KEY=VALUE"),
+        _option("How to read the table's file: sheet=Rates.", "--set-table", metavar="KEY=VALUE"),
     ] = None,
     min_policy_year: shared.MinPolicyYearOption = None,
     decrement: shared.DecrementOption = None,
-    assignments: shared.SetOption = None,
+    assignments: SetOption = None,
     excluded: shared.ExcludedOption = None,
     scheduler: shared.SchedulerOption = None,
     chart: Annotated[Path | None, _option("Draw A/E by age band to a .png or .svg file.")] = None,
@@ -48,7 +50,6 @@ def command(
     """Compare actual with expected deaths, by count and by amount, and test the fit."""
     from mortality_assets.cli import comparing
     from mortality_assets.cli.output import progress_bar
-    from mortality_assets.cli.reading import reading_keys
     from mortality_assets.model.partition import Period
     from mortality_assets.sources.records.read import Means
     from mortality_assets.stages.experience.from_files import cells_from_files

@@ -7,9 +7,10 @@ import typer
 
 from mortality_assets.cli.options import HomeOption, JsonOption, SexOption
 from mortality_assets.cli.output import note, print_json, say
-from mortality_assets.cli.reading import ReadOption, reading_keys
+from mortality_assets.cli.set_option import SetOption, naming_the_flag, reading_keys
 
 
+@naming_the_flag()
 def command(
     before: Annotated[
         str,
@@ -34,7 +35,7 @@ def command(
     chart: Annotated[
         Path | None, typer.Option("--chart", help="Draw the waterfall in this .svg or .png file.")
     ] = None,
-    read: ReadOption = None,
+    assignments: SetOption = None,
     as_json: JsonOption = False,
     home: HomeOption = None,
 ) -> None:
@@ -53,7 +54,7 @@ def command(
         interest=interest,
         close=close,
         home=find_home(home),
-        **reading_keys(read),
+        **reading_keys(assignments),
     )
     for path in write_waterfalls(comparison, chart) if chart else ():
         note(f"Wrote {path}")

@@ -6,8 +6,10 @@ import typer
 
 from mortality_assets.cli import experience_options as shared
 from mortality_assets.cli.options import Format, FormatOption
+from mortality_assets.cli.set_option import SetOption, naming_the_flag
 
 
+@naming_the_flag()
 def command(
     files: Annotated[
         list[str],
@@ -26,7 +28,7 @@ def command(
     min_policy_year: shared.MinPolicyYearOption = None,
     weight: shared.WeightOption = None,
     decrement: shared.DecrementOption = None,
-    assignments: shared.SetOption = None,
+    assignments: SetOption = None,
     excluded: shared.ExcludedOption = None,
     scheduler: shared.SchedulerOption = None,
     form: FormatOption = Format.TABLE,

@@ -7,6 +7,7 @@ import typer
 
 from mortality_assets.cli import experience_options as shared
 from mortality_assets.cli.options import Format, FormatOption, PeriodOption, SexOption
+from mortality_assets.cli.set_option import SetOption, naming_the_flag
 from mortality_assets.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _WEIGHTS = (
 )
 
 
+@naming_the_flag()
 def command(
     files: Annotated[
         list[str], typer.Argument(metavar="FILE...", help="Exposure and deaths, or policy records.")
@@ -47,7 +49,7 @@ def command(
     exposure: Annotated[str | None, typer.Option(help="The file's: initial or central.")] = None,
     sex: SexOption = None,
     period: PeriodOption = None,
-    assignments: shared.SetOption = None,
+    assignments: SetOption = None,
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Graduate a file's raw rates. The diagnostics and tests go to standard error."""

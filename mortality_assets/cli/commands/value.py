@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mortality_assets.cli.options import JsonOption, PeriodOption
-from mortality_assets.cli.reading import ReadOption, reading_from
+from mortality_assets.cli.set_option import SetOption, naming_the_flag, reading_keys
 from mortality_assets.cli.table_options import KindOption, TableArgument, chosen_table
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def _option(help_text: str, *names: str, **limits: Any) -> Any:
     return typer.Option(*names, help=help_text, **limits)
 
 
+@naming_the_flag()
 def command(
     table: TableArgument,
     product: Annotated[Product, _option("What the policy pays.")],
@@ -43,7 +44,7 @@ def command(
     payments: Annotated[int, _option("An annuity's payments a year.")] = 1,
     immediate: Annotated[bool, _option("Pay an annuity in arrears.", "--immediate")] = False,
     close: Annotated[bool, _option("End an open table with q = 1.", "--close")] = False,
-    read: ReadOption = None,
+    assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Value a policy: present value, net premium and reserves.
@@ -57,7 +58,7 @@ def command(
     from mortality_assets.text import spans
 
     keys = {"order": order, "period": period, "kind": kind and kind.value}
-    keys |= reading_from(read).model_dump(exclude_unset=True)
+    keys |= reading_keys(assignments)
     rates, doubts = chosen_table(table, sex, keys, "--birth-year", birth_year)
     # A study's select table is cut from its generation table, so there the birth year counts.
     is_of_a_study = isinstance(rates, SelectTable) and study_folder(table) is not None

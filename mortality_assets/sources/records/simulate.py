@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
@@ -91,7 +92,7 @@ def _policies(random: np.random.Generator, first_id: int, count: int, years: Per
     )
 
 
-def simulate_portfolio(
+def simulated_batches(
     policies: int, seed: int = 1, years: Period = DEFAULT_YEARS
 ) -> Iterator[pa.Table]:
     """Simulated policies, issued evenly over the years and observed to the end of the last.
@@ -106,6 +107,17 @@ def simulate_portfolio(
         _policies(np.random.default_rng([seed, n]), n + 1, min(_BATCH, policies - n), years)
         for n in range(0, policies, _BATCH)
     )
+
+
+def simulate_portfolio(
+    policies: int = 100_000, seed: int = 1, years: str | Period = DEFAULT_YEARS
+) -> pd.DataFrame:
+    """The simulated policy records that ``mortality simulate`` writes, in memory."""
+    period = Period.parse(years) if isinstance(years, str) else years
+    frame: pd.DataFrame = pa.concat_tables(simulated_batches(policies, seed, period)).to_pandas(
+        date_as_object=False
+    )
+    return frame
 
 
 def _writer(path: Path, suffix: str, schema: pa.Schema) -> Any:
@@ -130,8 +142,8 @@ def write_portfolio(
         raise InputError(f"{path}: give a name that ends in .parquet or .csv.")
     if os.path.lexists(path):
         raise InputError(f"{path}: exists already. Remove it, or choose another name.")
-    batches, done = simulate_portfolio(policies, seed, years), 0
-    schema = next(simulate_portfolio(1)).schema
+    batches, done = simulated_batches(policies, seed, years), 0
+    schema = next(simulated_batches(1)).schema
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     with writing(path):
         try:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import ValidationError
 
 from mortality_assets.errors import InputError, suggestion
 from mortality_assets.files import locate
@@ -21,7 +20,7 @@ from mortality_assets.stages.experience import estimates, slices
 from mortality_assets.stages.experience.deliveries import are_records, from_aggregates, from_records
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import ExperienceSettings
-from mortality_assets.study.messages import describe
+from mortality_assets.study.reading import section_from
 from mortality_assets.text import spans
 
 
@@ -151,25 +150,22 @@ def rates_from_files(
 
 def exposure_from_records(
     files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-    period: str | Period | None = None,
+    period: str | int | Period | None = None,
     *,
     scheduler: str | None = None,
     excluded: str | os.PathLike[str] | None = None,
     **settings: Any,
 ) -> Experience:
     """What ``mortality exposure`` prints. ``settings`` are the keys of ``[experience]``."""
+    if isinstance(files, pd.DataFrame):
+        raise InputError("Records are read from files. Save the frame with to_parquet first.")
     several = [files] if isinstance(files, str | os.PathLike) else files
-    section = parsed({**settings, "file": [os.fspath(file) for file in several]})
-    years = Period.parse(period) if isinstance(period, str) else period
+    section = section_from(
+        ExperienceSettings, {**settings, "file": [os.fspath(file) for file in several]}
+    )
+    years = Period.parse(str(period)) if isinstance(period, str | int) else period
     means = Means(scheduler, excluded=None if excluded is None else Path(excluded))
     return rates_from_files(section, years, means)
-
-
-def parsed(document: dict[str, Any]) -> ExperienceSettings:
-    try:
-        return ExperienceSettings.model_validate(document)
-    except ValidationError as failure:
-        raise InputError("\n".join(describe(failure, document, [ExperienceSettings]))) from None
 
 
 def cells_from_files(

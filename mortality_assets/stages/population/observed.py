@@ -12,7 +12,7 @@ from mortality_assets.files import Location, locate
 from mortality_assets.model.partition import Period, Sex
 from mortality_assets.sources.core.codes import sex_named_in
 from mortality_assets.sources.core.content import kind_of
-from mortality_assets.sources.population import read_population, sexes_in
+from mortality_assets.sources.population import population_in, sexes_in
 from mortality_assets.sources.selection import covered_years
 from mortality_assets.stages.contract import Coverage, Inputs
 from mortality_assets.stages.result import Result
@@ -47,7 +47,7 @@ def _read_files(
 ) -> Result:
     if kind_of(files[0]) == "xml":
         raise InputError(f"{files[0].name}: is XML. Name an XTbML table with 'table', not 'file'.")
-    found = read_population(files, reading, exposure)
+    found = population_in(files, reading, exposure)
     return Result(found.frame, {"basis": found.basis}, notes={"left_out": found.left_out})
 
 
