@@ -16,6 +16,7 @@ from mortality_assets.publish.recorded import StoredStudy, with_current_files, w
 from mortality_assets.publish.release.archive import refuse_existing, unpack, write_new
 from mortality_assets.publish.release.manifest import sha256
 from mortality_assets.publish.release.opened import examine, is_release, release_dossier
+from mortality_assets.publish.writing import names_folder
 from mortality_assets.stages.contract import Cell
 from mortality_assets.stages.result import Node
 from mortality_assets.text import file_name
@@ -116,7 +117,7 @@ class Released:
 def release(
     study: Reference,
     name: str,
-    out: Path | None = None,
+    out: Reference | None = None,
     period: str | None = None,
     *,
     home: Path | None = None,
@@ -129,8 +130,9 @@ def release(
         raise InputError(f"--name: give the release a name of 1 to {_LONGEST_NAME} characters.")
     home = find_home(home)
     stored = StoredStudy(study, home)
-    folder = out or home / "releases" / stored.store.study
-    path = folder / f"{file_name(name)}.zip" if out is None or out.is_dir() else out
+    path = Path(out or home / "releases" / stored.store.study)
+    if not out or names_folder(out):
+        path /= f"{file_name(name)}.zip"
     refuse_existing(path)
     dossier, current = _releasable(stored, period)
     content = freeze(dossier, name, current.file.content)

@@ -31,6 +31,8 @@ class RecordedStep:
     record: Record
     #: Why the account may not be that of the code which computed the figure.
     caveat: str = ""
+    #: The column that holds the figure, where just one does.
+    column: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -39,6 +41,7 @@ class RecordedStep:
             "period": str(self.node.partition.period),
             **self.cell._asdict(),
             "value": self.step.value,
+            "column": self.column,
             "formula": self.step.formula,
             "working": list(self.step.working),
             "settings": {name: result.figures for name, result in self.settings.items()},
@@ -72,7 +75,7 @@ class Explanation:
 
     def to_json(self) -> dict[str, Any]:
         steps = [step.to_json() for step in self.steps]
-        asked = ("asset", "sex", "period", "age", "birth_year", "value")
+        asked = ("asset", "sex", "period", "age", "birth_year", "value", "column")
         return {
             "study": self.study,
             **{key: steps[-1][key] for key in asked},
@@ -107,8 +110,10 @@ def trace(dossier: Dossier, load: Load, node: Node, cell: Cell) -> list[Recorded
 
 def _without_repeats(steps: list[RecordedStep]) -> list[RecordedStep]:
     """A step is told once, though it was reached with and without a birth year."""
-    distinct = {(s.node, s.cell.age, s.step.formula, tuple(s.step.working)): s for s in steps[::-1]}
-    return [step for step in steps if any(step is kept for kept in distinct.values())]
+    distinct: dict[tuple[Node, Cell], RecordedStep] = {}
+    for step in steps:
+        distinct.setdefault((step.node, step.cell), step)
+    return list(distinct.values())
 
 
 def _step(
@@ -119,6 +124,8 @@ def _step(
     if isinstance(asset, Stage):
         try:
             step = asset.explain(given, result, cell)
+            if not _goes_by_birth_year(asset, given, result, cell, step):
+                cell = Cell(cell.age)
         except MortalityError as error:
             if asked:
                 raise
@@ -129,6 +136,7 @@ def _step(
                 "ones, and the formula is today's."
             )
     else:
+        cell = cell if {"birth_year", "q"} <= set(result.frame) else Cell(cell.age)
         rows = _rows(result.frame, cell)
         if asked and rows.empty:
             raise InputError(
@@ -142,14 +150,29 @@ def _step(
         for used, used_result in given.results.items()
         if used.partition == node.partition and (section := section_of(used.asset))
     }
-    return RecordedStep(node, cell, step, settings, result.origins, record, caveat)
+    column = _column(result.frame, cell, step.value)
+    return RecordedStep(node, cell, step, settings, result.origins, record, caveat, column)
+
+
+def _goes_by_birth_year(stage: Stage, given: Given, result: Result, cell: Cell, step: Step) -> bool:
+    """A figure for all cohorts must not be presented as one cohort's."""
+    try:
+        return cell.birth_year is not None and stage.explain(given, result, Cell(cell.age)) != step
+    except MortalityError:
+        return True
+
+
+def _column(frame: pd.DataFrame, cell: Cell, value: float | None) -> str | None:
+    rows = _rows(frame, cell).select_dtypes(float)
+    holding = [str(name) for name, column in rows.items() if (column == value).any()]
+    return "q" if "q" in holding else holding[0] if len(holding) == 1 else None
 
 
 def _rows(frame: pd.DataFrame, cell: Cell) -> pd.DataFrame:
     if "age" not in frame:
         return frame.iloc[:0]
     rows = frame[frame["age"] == cell.age]
-    if cell.birth_year is not None and "birth_year" in frame and "q" in frame:
+    if cell.birth_year is not None and "birth_year" in frame:
         return rows[rows["birth_year"] == cell.birth_year]
     return rows
 

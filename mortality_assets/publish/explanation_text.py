@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from mortality_assets.publish.dossier import reasons_in
 from mortality_assets.publish.explanation import Explanation, RecordedStep
-from mortality_assets.publish.presentation import flatten
+from mortality_assets.publish.presentation import flatten, label
 from mortality_assets.publish.wording import moment, setting, title
 
 _WIDTH = 100
@@ -27,7 +27,9 @@ def as_text(explanation: Explanation) -> str:
 
 def _heading(step: RecordedStep) -> str:
     born = "" if step.cell.birth_year is None else f", born {step.cell.birth_year}"
-    value = "" if step.step.value is None else f": {setting(float(f'{step.step.value:.10g}'))}"
+    column = "" if step.column in (None, "q") else f"{label(step.column or '')} "
+    figure = step.step.value
+    value = "" if figure is None else f": {column}{setting(float(f'{figure:.10g}'))}"
     return f"{title(step.node.asset)}, {step.node.partition}, age {step.cell.age}{born}{value}"
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 
-from mortality_assets.derivation.planner import NEVER_BUILT, Plan, plan_nodes
+from mortality_assets.derivation.planner import DAMAGED, NEVER_BUILT, Plan, plan_nodes
 from mortality_assets.derivation.store import Store
 from mortality_assets.derivation.study import Study, open_study
 from mortality_assets.errors import InputError, MortalityError, StorageError
@@ -189,11 +189,10 @@ def _changes(plan: Plan) -> Iterable[str]:
     for task in plan.tasks.values():
         if task.error is not None:
             yield str(task.error)
-        # The planner speaks of a damaged file as "its stored file", and passes that cause on.
-        if task.reason.startswith("its "):
+        if task.reason == DAMAGED:
             yield f"{task.node}: {task.reason}"
         elif task.reason != NEVER_BUILT:
-            yield from (cause for cause in task.causes if not cause.startswith("its "))
+            yield from (cause for cause in task.causes if cause != DAMAGED)
 
 
 def _in_order(results: dict[Node, Result], preferred: Sequence[Node]) -> dict[Node, Result]:

@@ -14,6 +14,13 @@ from mortality_assets.publish.release.opened import is_release
 _BY_SUFFIX = {form.suffix: form for form in ExportFormat} | {".xtbml": ExportFormat.XTBML}
 
 
+def names_folder(out: str | os.PathLike[str]) -> bool:
+    """Whether ``--out`` is a folder: one that exists, or a name that ends in a slash."""
+    if is_url(os.fspath(out)):
+        raise InputError("--out must be a file or a folder on this machine, not a URL.")
+    return os.path.isdir(out) or os.fspath(out).endswith(("/", os.sep))
+
+
 def _write(path: Path, content: bytes) -> Path:
     if os.path.isfile(path) and is_release(path):
         raise InputError(f"{path} is a release, which is never overwritten. Choose another --out.")
@@ -28,7 +35,7 @@ def write_report(dossier: Dossier, out: str | os.PathLike[str]) -> Path:
     path = Path(out)
     if path.suffix.lower() == ".pdf":
         raise InputError(f"{path}: the report is HTML. Write FILE.html, and print that to PDF.")
-    return _write(path / "report.html" if path.is_dir() else path, report(dossier).encode())
+    return _write(path / "report.html" if names_folder(out) else path, report(dossier).encode())
 
 
 def _format(path: Path, wanted: str | None) -> ExportFormat:
@@ -57,16 +64,14 @@ def export(
     A workbook holds every stage. Otherwise a file holds one asset, by default the first-order
     table, and a folder (a name without an ending) holds them all.
     """
-    if is_url(os.fspath(out)):
-        raise InputError("--out must be a file or a folder on this machine, not a URL.")
     path = Path(out)
+    is_folder = names_folder(out) or not path.suffix
     chosen = _format(path, form)
     if german and chosen is not ExportFormat.CSV:
         raise InputError("--german is a style of CSV. Leave it out, or choose --format csv.")
     if order not in (None, 1, 2):
         raise InputError(f"There is no order {order}. Choose 1 or 2.")
     own: Order | None = None if order is None else 1 if order == 1 else 2
-    is_folder = path.is_dir() or os.fspath(out).endswith(("/", os.sep)) or not path.suffix
     if chosen is ExportFormat.XLSX:
         from mortality_assets.publish.exports.workbook import workbook
 

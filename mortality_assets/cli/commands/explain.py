@@ -4,14 +4,13 @@ from typing import Annotated
 
 import typer
 
+from mortality_assets.cli.documents import RecordedArgument
 from mortality_assets.cli.options import HomeOption, JsonOption, PeriodOption, SexOption
-from mortality_assets.cli.output import print_json, say
+from mortality_assets.cli.output import note, print_json, say
 
 
 def command(
-    study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A folder, a bundled example or a release.")
-    ],
+    study: RecordedArgument,
     asset: Annotated[str, typer.Argument(metavar="ASSET", help="Such as first_order_table.")],
     age: Annotated[int, typer.Option("--age", help="The age of the figure.")],
     sex: SexOption = None,
@@ -32,6 +31,8 @@ def command(
     explanation = explain(
         study, asset, sex, period, age=age, birth_year=birth_year, version=version, home=home
     )
+    if birth_year is not None and explanation.steps[-1].cell.birth_year is None:
+        note(f"Note: {asset} does not go by the year of birth. For a cohort, see generation_table.")
     if as_json:
         print_json(explanation.to_json())
     else:

@@ -1,6 +1,5 @@
 """``mortality release``."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,7 +13,7 @@ def command(
     study: StudyArgument,
     name: Annotated[str, typer.Option("--name", help="What the release is called.")],
     out: Annotated[
-        Path | None, typer.Option("--out", help="The zip file. Default: in the home's releases.")
+        str | None, typer.Option("--out", help="The zip file. Default: in the home's releases.")
     ] = None,
     period: LatestPeriodOption = None,
     home: HomeOption = None,

@@ -1,6 +1,5 @@
 """``mortality report``."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,7 +16,7 @@ from mortality_assets.cli.output import note
 
 def command(
     study: RecordedArgument,
-    out: Annotated[Path, typer.Option("--out", help="The HTML file to write.")],
+    out: Annotated[str, typer.Option("--out", help="The HTML file to write.")],
     sex: AllSexesOption = None,
     period: LatestPeriodOption = None,
     home: HomeOption = None,
@@ -26,5 +25,4 @@ def command(
     from mortality_assets.publish.writing import write_report
 
     dossier = dossier_for(study, sex, period, home)
-    write_report(dossier, out)
-    note(f"Wrote {out}: {dossier.name}, {dossier.period}")
+    note(f"Wrote {write_report(dossier, out)}: {dossier.name}, {dossier.period}")

@@ -33,6 +33,8 @@ class Comparison:
     #: The sex is None where neither table has one.
     changes: Mapping[Sex | None, Change]
     interest: Mapping[Sex | None, float]
+    #: Which rates of the earlier and of the later side were compared and valued.
+    bases: Mapping[Sex | None, tuple[str, str]]
 
     def to_json(self) -> dict[str, Any]:
         head = {key: getattr(self, key) for key in ("before", "after", "order", "birth_year")}
@@ -52,7 +54,9 @@ class Comparison:
                 del row["model_point"]
             kind = "ages" if row["measure"] == "q" else row["measure"]
             lists[kind if kind in lists else "model_points"].append(row)
-        return {"sex": sex, "interest": self.interest[sex], "causes": causes, **lists}
+        bases = dict(zip(("before", "after"), self.bases[sex], strict=True))
+        head = {"sex": sex, "interest": self.interest[sex], "basis": bases, "causes": causes}
+        return head | lists
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,10 @@ class _Operand:
         if self.side is None:
             return Tables.of(load_table(self.reference, sex, **self.reading), birth_year)
         return tables_of(self.side, self.own_sex(sex), order, birth_year)
+
+    def basis(self, tables: Tables, order: int, birth_year: int | None) -> str:
+        own = "" if self.side is None else "first order, " if order == 1 else "second order, "
+        return own + tables.basis(birth_year)
 
     def own_sex(self, sex: Sex | None) -> Sex:
         """A table for all lives stands for either sex."""
@@ -164,6 +172,7 @@ def compare_tables(
     settings = validated(ImpactSettings, overrides, "the command line")
     changes: dict[Sex | None, Change] = {}
     rates: dict[Sex | None, float] = {}
+    bases: dict[Sex | None, tuple[str, str]] = {}
     for own in _sexes(sex, (old, new)):
         first, last = (operand.tables(own, order, birth_year) for operand in (old, new))
         if (
@@ -183,4 +192,5 @@ def compare_tables(
         else:
             changes[own] = Change(yardstick.measure(first), yardstick.measure(last))
         rates[own] = yardstick.settings.interest
-    return Comparison(old.label, new.label, order, birth_year, changes, rates)
+        bases[own] = old.basis(first, order, birth_year), new.basis(last, order, birth_year)
+    return Comparison(old.label, new.label, order, birth_year, changes, rates, bases)

@@ -30,6 +30,15 @@ class Tables(NamedTuple):
     rates: PeriodTable
     valued: Table
 
+    def basis(self, birth_year: int | None) -> str:
+        """Which of a table's rates the figures rest on."""
+        if isinstance(self.valued, SelectTable):
+            return "ultimate rates; policies on the select table"
+        if not isinstance(self.valued, GenerationTable):
+            return "period table"
+        rates = "period table" if birth_year is None else f"rates of those born in {birth_year}"
+        return f"{rates}; policies on the generation table"
+
     @classmethod
     def of(cls, table: Table, birth_year: int | None) -> "Tables":
         if isinstance(table, GenerationTable):

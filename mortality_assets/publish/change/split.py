@@ -24,7 +24,8 @@ COLUMNS = {
     "change": "after − before. The causes add up to the total.",
 }
 _EXPECTATION_AGES = (40, 65, 80)
-_OUTDATED = "results that were not up to date"
+#: What remains under the same code: another machine's last digits, or an outdated result.
+_RECOMPUTATION = "recomputation"
 
 Values = Mapping[Measure, float]
 
@@ -96,7 +97,7 @@ def split(
         return yardstick.measure(tables)
 
     other_code = any(side.has_other_code(key) for side in (before, after) for key in side.assets)
-    rest = CODE if other_code else _OUTDATED
+    rest = CODE if other_code else _RECOMPUTATION
     mixture = start(before, after)
     steps = [(rest, measure(mixture))]
     found = causes(before, after)

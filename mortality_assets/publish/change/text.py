@@ -12,16 +12,20 @@ from mortality_assets.publish.wording import decimals_for
 from mortality_assets.text import spans
 
 _BAR_WIDTH = 44
+_LONGEST_CAUSE = 30
 
 
 def as_text(comparison: Comparison, all_ages: bool = False) -> str:
-    born = f", born {comparison.birth_year}" if comparison.birth_year else ""
     lines = [f"Before: {comparison.before}", f"After:  {comparison.after}"]
     if any(change.parts for change in comparison.changes.values()):
-        order = "First" if comparison.order == 1 else "Second"
-        lines += textwrap.wrap(f"{order}-order rates{born}. {views.HOW}", 100)
+        lines += textwrap.wrap(views.HOW, 100)
     for sex, change in comparison.changes.items():
         lines += ["", sex.capitalize(), "=" * len(sex)] if sex else []
+        before, after = comparison.bases[sex]
+        same = before == after
+        lines += (
+            [f"Basis: {after}"] if same else [f"Basis before: {before}", f"Basis after:  {after}"]
+        )
         lines += _one(change, comparison.interest[sex], all_ages)
     return "\n".join(lines)
 
@@ -39,6 +43,11 @@ def _one(change: Change, interest: float, all_ages: bool) -> Iterator[str]:
             f", despite: {', '.join(change.parts)}." if change.parts else "."
         )
         return
+    long = (cause for cause in change.parts if len(cause) > _LONGEST_CAUSE)
+    short = {cause: f"group {position}" for position, cause in enumerate(long, 1)}
+    for cause, name in short.items():
+        yield textwrap.fill(f"{name.capitalize()}: {cause}", 100, subsequent_indent="  ")
+    frame["cause"] = frame["cause"].replace(short)
     if change.parts:
         yield from ["", *_waterfall(frame)]
     if len(overview := views.overview(frame)):

@@ -9,7 +9,7 @@ from mortality_assets.stages.chart import Chart, Series
 HOW = (
     "The earlier inputs are replaced by the later ones, one cause after another in the order "
     "shown, and the table is derived again at each step. The parts add up to the whole change; "
-    "another order would share it out a little differently."
+    "another order would share it out differently."
 )
 
 

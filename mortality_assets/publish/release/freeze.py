@@ -1,5 +1,6 @@
 """Writes a release."""
 
+import codecs
 import platform
 import re
 from dataclasses import replace
@@ -14,6 +15,7 @@ from mortality_assets.publish.exports.delimited import to_csv
 from mortality_assets.publish.release.archive import pack
 from mortality_assets.publish.release.manifest import (
     MANIFEST,
+    PREVIOUS,
     SUMS,
     Entry,
     InputFile,
@@ -29,7 +31,7 @@ from mortality_assets.text import file_name, printable
 from mortality_assets.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "pydantic", "pymort", "dagster")
-_URL = re.compile(rb"""\w+://[^\s"']+""")
+_URL = re.compile(r"""\b\w+://[^\s"']+""", re.ASCII)
 _README = """\
 Release: {name}
 Study:   {study}, observation period {period}
@@ -37,7 +39,8 @@ Study:   {study}, observation period {period}
 report.html     the derivation, to read in any browser
 tables/         the tables, as CSV
 intermediates/  the result of every other stage
-inputs/         the data as they entered the derivation, aggregated
+inputs/         the data as they entered the derivation, aggregated. Keep them
+                confidential: a small cell can describe one life.
 settings/       the settings in effect for each sex
 previous/       results of the period before, if a stage read any
 study.toml      the settings as written, with their reasons
@@ -61,7 +64,7 @@ def freeze(dossier: Dossier, name: str, study_toml: bytes) -> bytes:
     members = {
         "README.txt": printable(readme).encode(errors="replace"),
         "report.html": report(dossier).encode(),
-        STUDY_FILE: _URL.sub(lambda url: without_secrets(url[0].decode()).encode(), study_toml),
+        STUDY_FILE: _without_secrets(study_toml),
         "findings.csv": to_csv(provenance.findings(dossier)),
         "lineage.csv": to_csv(provenance.lineage(dossier)),
     }
@@ -89,6 +92,14 @@ def freeze(dossier: Dossier, name: str, study_toml: bytes) -> bytes:
     return pack({MANIFEST: listed, SUMS: sums(manifest.files, listed), **members})
 
 
+def _without_secrets(toml: bytes) -> bytes:
+    """In the file's own encoding. Latin-1 keeps every byte of the others."""
+    wide = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+    encoding = wide.get(toml[:2], "latin-1")
+    text = toml.decode(encoding, errors="replace")
+    return _URL.sub(lambda url: without_secrets(url[0]), text).encode(encoding)
+
+
 def _entry(dossier: Dossier, node: Node) -> Entry:
     sex, period = node.partition
     name = f"{sex}/{file_name(node.asset)}"
@@ -104,7 +115,7 @@ def _entry(dossier: Dossier, node: Node) -> Entry:
 
 def _folder(dossier: Dossier, node: Node) -> str:
     if node.partition.period != dossier.period:
-        return "previous"
+        return PREVIOUS
     if section_of(node.asset):
         return "settings"
     if isinstance(dossier.asset(node), Source):

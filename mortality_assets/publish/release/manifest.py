@@ -2,17 +2,23 @@
 
 import hashlib
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from mortality_assets.model.partition import Partition, Period, Sex
 from mortality_assets.stages.result import Node
+from mortality_assets.study.examples import STUDY_FILE
+from mortality_assets.text import file_name
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 #: The manifest's hashes and its own, as ``sha256sum -c`` reads them.
 SUMS = "SHA256SUMS"
+#: Every member that is no result.
+DOCUMENTS = (MANIFEST, SUMS, STUDY_FILE, "README.txt", "report.html", "findings.csv", "lineage.csv")
+#: The folder for the CSV copies of another period's results, which are not replayed.
+PREVIOUS = "previous"
 
 _Period = Annotated[str, AfterValidator(lambda text: str(Period.parse(text)))]
 
@@ -56,6 +62,22 @@ class Manifest(_Part):
     results: list[Entry]
     #: The SHA-256 of every member but the manifest and the sums.
     files: dict[str, str]
+
+    @model_validator(mode="after")
+    def _results_stand_in_their_places(self) -> Self:
+        """Else a file could bear a table's name while another is checked, or none."""
+        for entry in self.results:
+            folder, _, name = entry.csv.partition("/")
+            if (
+                name != f"{entry.sex}/{file_name(entry.asset)}.csv"
+                or entry.file != f"records/{entry.period}/{name.removesuffix('.csv')}.parquet"
+                or (folder == PREVIOUS) == (entry.period == self.period)
+                or entry.sex not in self.sexes
+            ):
+                raise ValueError(f"{entry.csv} is out of place")
+        if len({entry.file for entry in self.results}) < len(self.results):
+            raise ValueError("a result is listed twice")
+        return self
 
 
 def sha256(content: bytes) -> str:

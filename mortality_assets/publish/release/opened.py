@@ -9,9 +9,6 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from mortality_assets.derivation.result_file import DamagedError, ResultFile
 from mortality_assets.errors import InputError, MortalityError
 from mortality_assets.files import Location
@@ -20,6 +17,7 @@ from mortality_assets.publish.dossier import Dossier
 from mortality_assets.publish.exports.delimited import to_csv
 from mortality_assets.publish.release.archive import Archive, read_archive, too_large
 from mortality_assets.publish.release.manifest import (
+    DOCUMENTS,
     FORMAT,
     MANIFEST,
     SUMS,
@@ -28,12 +26,13 @@ from mortality_assets.publish.release.manifest import (
     sha256,
     sums,
 )
+from mortality_assets.publish.release.size import cells_in
 from mortality_assets.stages.result import Node, Result
-from mortality_assets.study.examples import STUDY_FILE
 
 #: For all results of a release together.
 MAX_CELLS = 200_000_000
-_HARMLESS_CELLS = 10_000_000
+#: Beyond what any machine holds, they may have this many cells for each byte of the zip file.
+_CELLS_A_BYTE, _HARMLESS_CELLS = 10, 10_000_000
 MAX_MANIFEST_BYTES = 8 * 2**20
 _ROWS_NAMED = 5
 
@@ -97,21 +96,22 @@ def examine(archive: Archive, name: str) -> Release:
     manifest = _manifest(archive, name)
     if manifest is None:
         if MANIFEST not in archive.unreadable:
-            faults.append(Fault(MANIFEST, "is missing or altered: it cannot be read"))
+            faults.append(Fault(MANIFEST, "is missing or altered: it describes no release"))
         return Release(archive, None, {}, faults)
     faults += _hash_faults(archive, manifest)
     results: dict[Node, Result] = {}
-    # Every cell takes at least a byte in its CSV copy, so a small archive cannot hold many.
-    room = most = min(MAX_CELLS, max(_HARMLESS_CELLS, sum(map(len, archive.members.values()))))
+    room = most = min(MAX_CELLS, max(_HARMLESS_CELLS, _CELLS_A_BYTE * len(archive.content)))
     for entry in manifest.results:
         if entry.file in archive.members:
-            room -= _cells(archive.members[entry.file])
-            if room < 0:
-                raise too_large(name, f"its results have more than {most:,} cells")
             try:
+                room -= cells_in(archive.members[entry.file], room)
+                if room < 0:
+                    raise too_large(name, f"its results have more than {most:,} cells")
                 results[entry.node] = _result(archive.members[entry.file], entry)
             except DamagedError as error:
                 faults.append(Fault(entry.file, f"is altered: {error}"))
+    if not faults:
+        faults += _origin_faults(manifest, results)
     faults += _record_faults(archive, manifest, results)
     return Release(archive, manifest, results, faults)
 
@@ -135,7 +135,7 @@ def _manifest(archive: Archive, name: str) -> Manifest | None:
 def _hash_faults(archive: Archive, manifest: Manifest) -> Iterator[Fault]:
     members = archive.members
     in_results = [name for entry in manifest.results for name in (entry.file, entry.csv)]
-    expected = dict.fromkeys([MANIFEST, SUMS, STUDY_FILE, *manifest.files, *in_results])
+    expected = dict.fromkeys([*DOCUMENTS, *in_results])
     for name in expected:
         if name not in members:
             if name not in archive.unreadable:
@@ -145,18 +145,17 @@ def _hash_faults(archive: Archive, manifest: Manifest) -> Iterator[Fault]:
     yield from (
         Fault(name, "is no part of the release") for name in members if name not in expected
     )
+    for name in manifest.files.keys() - expected.keys() - members.keys():
+        yield Fault(name, "is missing")
     if SUMS in members and members[SUMS] != sums(manifest.files, members[MANIFEST]):
         yield Fault(MANIFEST, f"and {SUMS} disagree: one of them is altered")
 
 
-def _cells(parquet: bytes) -> int:
-    """From the footer, before anything is unpacked. Eight bytes of text count as a cell."""
-    try:
-        metadata = pq.read_metadata(pa.BufferReader(parquet))
-    except (OSError, ValueError):
-        return 0
-    groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
-    return sum(max(g.num_rows * g.num_columns, g.total_byte_size // 8, 0) for g in groups)
+def _origin_faults(manifest: Manifest, results: Mapping[Node, Result]) -> Iterator[Fault]:
+    read = Dossier(Period.parse(manifest.period), manifest.sexes, results).origins
+    listed = {(file.name, file.sha256) for file in manifest.input_files}
+    for name in sorted({name for name, _ in listed.symmetric_difference(read)}):
+        yield Fault(MANIFEST, f"and the records disagree on the input file {name}")
 
 
 def _result(content: bytes, entry: Entry) -> Result:

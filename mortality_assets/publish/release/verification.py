@@ -7,9 +7,10 @@ from typing import Any
 
 from mortality_assets.errors import InputError
 from mortality_assets.files import Location
+from mortality_assets.publish.release.agreement import TOLERANCE
 from mortality_assets.publish.release.manifest import Manifest, sha256
 from mortality_assets.publish.release.opened import Fault, open_release
-from mortality_assets.publish.release.replay import TOLERANCE, Replay, replay
+from mortality_assets.publish.release.replay import Replay, replay
 from mortality_assets.publish.wording import moment
 
 
@@ -55,7 +56,7 @@ class Verification:
         lines += [f"FAILED: {fault}" for fault in self.faults]
         if manifest is not None and self.passed:
             same = "all" if run.identical == run.replayed else run.identical
-            rest = "" if same == "all" else ", the others but for their last digits"
+            rest = "" if same == "all" else f", the others within tolerance {self.tolerance:g}"
             lines += [
                 f"Hashes:  all {len(manifest.files)} files are as the manifest says",
                 f"Replay:  {run.replayed} results derived again, {same} the same to the bit{rest}",
@@ -66,7 +67,7 @@ class Verification:
         if run.other_code:
             lines.append(
                 f"Note: {run.other_code} results were made with other code or libraries than are "
-                "installed here. manifest.json names the versions."
+                "installed here, so their wording was not compared. manifest.json has the versions."
             )
         # The manifest's text is anyone's, and must not pass for a line of the verdict.
         return "\n".join(line.replace("\n", " ") for line in lines)
