@@ -19,6 +19,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """A packed file holds its time, and parallel workers must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @dataclass
 class Outcome:
     status: int
