@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Floats
 
+__all__ = ["annuity_due", "assurance", "curtate_expectation", "survival"]
+
 #: The lives that a life table starts with.
 RADIX = 100_000
 

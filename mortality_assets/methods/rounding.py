@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Floats
 
+__all__ = ["round_half_up"]
+
 #: Wide enough to keep a product of several floats exact, whatever context the caller has set.
 EXACT = Context(prec=120, rounding=ROUND_HALF_UP)
 

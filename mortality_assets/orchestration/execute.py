@@ -79,11 +79,11 @@ class Recorder:
             for task in tasks:
                 key, partition = asset_key(study, task.node.asset), task.node.partition
                 for finding in task.findings:
-                    context.log_event(
-                        dg.AssetCheckEvaluation(
-                            key, partition=partition_key(partition), **check_fields(finding)
-                        )
+                    evaluation = dg.AssetCheckEvaluation(
+                        key, partition=partition_key(partition), **check_fields(finding)
                     )
+                    # Dagster handles this event, though its annotation leaves it out.
+                    context.log_event(evaluation)  # type: ignore[arg-type]
 
         @dg.job(name=f"{identifier(study)}_checks")
         def checks() -> None:

@@ -78,7 +78,7 @@ def _draw_series(axes: "Axes", series: Series, x: Any, colour: str, width: float
 
 
 def _draw_surface(figure: "Figure", axes: "Axes", surface: Surface) -> None:
-    from matplotlib.ticker import FuncFormatter
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     x, y = np.asarray(surface.x, dtype=float), np.asarray(surface.y, dtype=float)
     image = axes.imshow(
@@ -93,6 +93,7 @@ def _draw_surface(figure: "Figure", axes: "Axes", surface: Surface) -> None:
     bar = figure.colorbar(image, ax=axes, pad=0.02, format=FuncFormatter(_plain))
     bar.set_label(printable(surface.label))
     bar.minorticks_off()
+    axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     axes.grid(False)
 
 

@@ -36,14 +36,20 @@ def _fields(models: Iterable[type[BaseModel]]) -> Iterator[tuple[str, Any]]:
             yield field.alias or name, field.annotation
 
 
-def _valid_keys(roots: Sequence[type[BaseModel]], location: Sequence[str | int]) -> list[str]:
-    """The keys allowed in the table at this location, for the method chosen there."""
+def _fields_at(
+    roots: Sequence[type[BaseModel]], location: Sequence[str | int]
+) -> Iterator[tuple[str, Any]]:
+    """What the table at this location takes, for the method chosen there."""
     models = list(roots)
     for part in location:
         inner = [m for key, kind in _fields(models) if key == part for m in _models(kind)]
         chosen = [m for m in models if part in get_args(dict(_fields([m])).get("method"))]
         models = inner or chosen or models
-    return list(dict.fromkeys(key for key, _ in _fields(models)))
+    return _fields(models)
+
+
+def _valid_keys(roots: Sequence[type[BaseModel]], location: Sequence[str | int]) -> list[str]:
+    return list(dict.fromkeys(key for key, _ in _fields_at(roots, location)))
 
 
 def _key(document: Any, error: ErrorDetails) -> str:
@@ -69,10 +75,14 @@ def _problem(error: ErrorDetails, roots: Sequence[type[BaseModel]]) -> str:
     if kind == "missing":
         return "missing. Add it." if isinstance(error["loc"][-1], str) else "too few values."
     if kind == "union_tag_invalid":
+        if context["tag"] == "none":
+            return "there is no method 'none' here. To do without, leave the section out."
         methods = re.findall(r"'([^']*)'", context["expected_tags"])
         return f"unknown method {context['tag'][:80]!r}. " + suggestion(context["tag"], methods)
     if kind == "union_tag_not_found":
-        return f'{context["discriminator"]} is missing. Add it, such as method = "…".'
+        kinds = [kind for key, kind in _fields_at(roots, error["loc"]) if key == "method"]
+        methods = [name for kind in kinds for name in get_args(kind)]
+        return f"'method' is missing. Add one of: {', '.join(dict.fromkeys(methods))}."
     if kind in ("value_error", "assertion_error"):
         return str(context["error"]).rstrip(".") + "."
     wanted = _PLAIN_WORDS.get(kind) or error["msg"].replace("Input should", "it should")

@@ -34,6 +34,16 @@ def test_rates_are_averaged_with_the_population_as_weights(tmp_path):
     assert rates(study(tmp_path, data))["q"].tolist() == pytest.approx([0.125, 0.15])
 
 
+def test_an_age_that_lacks_one_of_the_pooled_years_is_a_finding(tmp_path):
+    def finding(data):
+        return study(tmp_path, data).findings("population_data", "male", None)["population_fits"]
+
+    assert finding(COUNTS).passed
+    assert (
+        "ages 1 have no rate in some" in finding(COUNTS.replace("male,1,2001,1,100\n", "")).message
+    )
+
+
 def test_the_table_for_exactly_the_period_is_taken(tmp_path):
     data = "sex,age,year,q\nm,0,2000/02,0.1\nm,0,2001/03,0.2\nm,0,2002/04,0.3\n"
     for period, q in (("2001-2003", 0.2), ("2001-2004", 0.25)):

@@ -67,7 +67,8 @@ def _thin_data(_given: Given, result: Result, rule: Rule) -> Verdict:
     if thin:
         message += (
             f" Within the central ages {first}–{last} the data are thin at {spans(thin)}. "
-            "Pool more years, smooth more strongly, or calibrate a reference table."
+            "There the curve rests on the smoothing or the reference table more than on the data. "
+            "Pool more years if you can."
         )
     return Verdict(not thin, message, {"thin_ages": thin, "central_ages": [first, last]})
 

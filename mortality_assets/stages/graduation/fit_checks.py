@@ -89,8 +89,8 @@ def _check(name: str, description: str, remedy: str) -> Check:
     )
 
 
-_LEVEL = "The curve lies to one side of the data. Try other weights, other ages or a closer fit."
-_SHAPE = "The curve misses the shape of the data. Smooth less, or use a more flexible model."
+_LEVEL = "The curve lies to one side of the data. Try other ages or a closer fit."
+_SHAPE = "The curve misses the shape of the data. Fit more closely, or try a more flexible method."
 
 FIT_CHECKS = (
     _check("signs", "Deaths exceed the expected number at about half of the ages.", _LEVEL),

@@ -1,6 +1,7 @@
 """The source ``population_data``."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -14,6 +15,8 @@ from mortality_assets.stages.population.observed import COLUMNS, covers, observe
 from mortality_assets.stages.result import Result
 from mortality_assets.study.population import PopulationSettings
 from mortality_assets.text import spans
+
+_INCOMPLETE = "ages_lacking_a_year"
 
 
 def _pooled(rows: pd.DataFrame, basis: str) -> pd.DataFrame:
@@ -31,9 +34,17 @@ def _pooled(rows: pd.DataFrame, basis: str) -> pd.DataFrame:
     return sums.assign(q=q).reset_index()[list(COLUMNS)]
 
 
+def _lacking_a_year(rows: pd.DataFrame) -> list[int]:
+    """The ages that are pooled over fewer years than the data have."""
+    rated = rows[rows["q"].notna()]
+    years = rated.groupby("age")["year"].nunique()
+    return [int(age) for age in years.index[years < rated["year"].nunique()]]
+
+
 def read(settings: PopulationSettings, inputs: Inputs, partition: Partition) -> Result:
     data = observed(settings, inputs, partition.sex)
-    rows, figures = data.frame, {"basis": data.basis}
+    rows = data.frame
+    figures: dict[str, Any] = {"basis": data.basis}
     notes = {**data.read.notes, "formula": FORMULAS[data.basis]}
     if "year" in rows:
         rows = years_in(
@@ -43,6 +54,8 @@ def read(settings: PopulationSettings, inputs: Inputs, partition: Partition) -> 
             "Add them, or name the years to use in [population], like years = [2002, 2004].",
         )
         figures["years"] = str(Period(rows["year"].min(), rows["last_year"].max()))
+        if ages := _lacking_a_year(rows):
+            figures[_INCOMPLETE] = ages
     elif settings.file and len(inputs.listed_periods) != 1:
         raise InputError(
             f"{data.place}: has no column 'year', so it can serve a study with one period only. "
@@ -51,7 +64,7 @@ def read(settings: PopulationSettings, inputs: Inputs, partition: Partition) -> 
     return Result(_pooled(rows, data.basis), figures, notes, data.read.origins)
 
 
-def _fits(given: Given, result: Result, _rule: Rule) -> Verdict:
+def _fits(given: Given, result: Result, rule: Rule) -> Verdict:
     sex, stated = given.partition.sex, result.notes.get("table_sex")
     if stated not in (None, sex):
         return Verdict(
@@ -60,6 +73,13 @@ def _fits(given: Given, result: Result, _rule: Rule) -> Verdict:
     ages = result.frame["age"][result.frame["q"].notna()]
     if ages.empty:
         return Verdict(False, "No age has a rate. Check the exposure.")
+    first, last = rule.ages
+    if partly := [age for age in result.figures.get(_INCOMPLETE, ()) if first <= age <= last]:
+        return Verdict(
+            False,
+            f"The ages {spans(partly)} have no rate in some years, and are pooled over the "
+            "others. Add the missing rows.",
+        )
     return Verdict(True, f"There are rates at the ages {spans(ages)}.")
 
 
@@ -78,8 +98,10 @@ def source(settings: PopulationSettings) -> Source:
         checks=[
             Check(
                 "population_fits",
-                "There are population rates, and they are not named for the other sex.",
+                "There are population rates, in every year, and they are not named for the "
+                "other sex.",
                 _fits,
+                Rule(ages=(0, 95)),
             )
         ],
         charts=_charts,
