@@ -127,6 +127,8 @@ def _asset(
         required_resource_keys={_workbench_key(study)},
         # Only where the sexes differ in their assets or checks may an output be left out.
         can_subset=not alike,
+        # Its edges leave most of its needs out, so in a run of some assets they do not order it.
+        op_tags={"dagster/priority": "-1"} if isinstance(first, Publication) else None,
     )(materialise)
 
 

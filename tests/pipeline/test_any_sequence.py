@@ -77,13 +77,10 @@ def run_command(folder, home, _most=None):
     assert main(["run", str(folder), "--home", str(home), "--jobs", "1"]) == 0
 
 
-def play(sequence, run, start=None):
+def play(sequence, run, start):
     with tempfile.TemporaryDirectory() as place:
         folder, home = write_study(Path(place) / "small"), Path(place) / "home"
-        if start is None:
-            run(folder, home)
-        else:
-            shutil.copytree(start / "home", home)
+        shutil.copytree(start / "home", home)
         for step, most in sequence:
             apply(folder, home, *step)
             if most != 0:
@@ -93,10 +90,17 @@ def play(sequence, run, start=None):
         assert not plan(open_study(folder, home), Store(home, "small")).tasks
 
 
-@settings(max_examples=8)
-@given(SEQUENCES)
-def test_with_the_planner(sequence):
-    play(sequence, run_planner)
+@settings(max_examples=4)
+@given(sequence=SEQUENCES)
+def test_with_the_planner(_built_once, sequence):
+    play(sequence, run_planner, _built_once)
+
+
+@pytest.mark.slow
+@settings(max_examples=25)
+@given(sequence=SEQUENCES)
+def test_many_more_with_the_planner(_built_once, sequence):
+    play(sequence, run_planner, _built_once)
 
 
 @pytest.mark.slow

@@ -181,7 +181,7 @@ def test_workbooks(tmp_path):
     book = workbook(tmp_path, {"Old": men, "New": [header, [40, 1.234, 0]]})
     assert "'Old', 'New'" in refusal(read_aggregates, book)
     assert values(read_aggregates(book, sheet="new")) == [("all", 40, 1.234, 0)]
-    assert "no sheet 'Newer'" in refusal(read_aggregates, book, Reading(sheet="Newer"))
+    assert "no sheet 'Newer'" in refusal(read_aggregates, book, sheet="Newer")
 
     book = workbook(tmp_path, {"2019": men, "2020": women})
     assert read_aggregates(book)["year"].tolist() == [2019, 2020, 2019, 2020]
