@@ -5,6 +5,7 @@ import json
 import math
 import uuid
 import zipfile
+from pathlib import Path
 
 from mortality_assets.derivation.planner import plan
 from mortality_assets.derivation.store import Store
@@ -15,6 +16,7 @@ from mortality_assets.publish import assets
 from mortality_assets.publish.release.manifest import sha256, sums
 from tests.support import edit
 
+FIXTURE = Path(__file__).parent / "releases" / "format-1.zip"
 STUDY = """\
 name = "Invented annuitants"
 risk = "survival"

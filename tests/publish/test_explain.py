@@ -43,6 +43,11 @@ def test_a_generation_rate_is_traced_through_the_trend(mortality, study):
     assert mortality("explain", study, "generation_table", *AT_70).status == 2
 
 
+def test_a_period_rate_is_not_presented_as_a_cohorts(mortality, study):
+    outcome = mortality("explain", study, "first_order_table", *AT_70, "--birth-year", 1950)
+    assert "born 1950" not in outcome.out and "does not go by the year of birth" in outcome.err
+
+
 def test_it_stays_true_when_the_data_move_on_and_says_so(mortality, study):
     before = mortality("explain", study, "first_order_table", *AT_70, "--json").json()
     edit(study / "insured.csv", "\nmale,2014,70,20000", "\nmale,2014,70,10000")

@@ -18,11 +18,10 @@ from mortality_assets.publish.release import archive, opened
 from mortality_assets.publish.release.freeze import freeze
 from mortality_assets.publish.release.replay import replay
 from mortality_assets.stages.result import Result
-from tests.publish.support import members_of, refresh, rehashed, write_zip
+from tests.publish.support import FIXTURE, members_of, refresh, rehashed, write_zip
 from tests.support import ROOT, edit
 
 TABLE = "tables/male/first_order_table.csv"
-FIXTURE = Path(__file__).parent / "releases" / "format-1.zip"
 
 
 @pytest.fixture
@@ -132,6 +131,30 @@ def test_the_last_digits_of_another_machine_pass(released):
     release = forged(released, "tail", alter)
     assert replay(release).faults == []
     assert replay(release, tolerance=0).faults
+
+
+def test_other_wording_passes_only_under_other_code(released):
+    def reworded(**record):
+        def alter(result):
+            figures = result.figures | {"ages_with_enough_data": "most of them"}
+            return replace(result, figures=figures, record=replace(result.record, **record))
+
+        return replay(forged(released, "raw_rates", alter)).faults
+
+    assert "most of them" in str(reworded()[0])
+    assert reworded(code_version="an earlier one") == []
+
+
+def test_a_manifest_that_names_other_inputs_or_moves_a_table_fails(verdict):
+    members = members_of(FIXTURE)
+    other = verdict(rehashed(members, input_files=[{"name": "insured.csv", "sha256": "0" * 64}]))
+    assert other.status == 1 and "disagree on the input file insured.csv" in other.out
+
+    results = json.loads(members["manifest.json"])["results"]
+    unlisted = verdict(rehashed(members, results=[r for r in results if r["csv"] != TABLE]))
+    assert unlisted.status == 1 and TABLE in unlisted.out
+    moved = [r | {"csv": r["csv"].replace("tables/", "previous/")} for r in results]
+    assert verdict(rehashed(members, results=moved)).status == 1
 
 
 def test_altered_settings_are_named(released, verdict):

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import subprocess
 import sys
 import zipfile
 
@@ -10,8 +9,8 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
+from tests.capped import refusal_under_a_cap
 from tests.sources.forms import saved, workbook
-from tests.support import ROOT
 
 pytestmark = [
     pytest.mark.slow,
@@ -20,18 +19,7 @@ pytestmark = [
 
 MEGABYTE = 1 << 20
 HEADER = b"sex,age,exposure,deaths,q\n"
-CAPPED = """
-import resource, sys
-resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
-from mortality_assets.errors import InputError
-from mortality_assets.sources.tables import read_table
-try:
-    read_table(sys.argv[1], "male")
-except InputError as error:
-    peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-    print(int(peak.split()[1]) // 1024, error)
-"""
+READ = "from mortality_assets.sources.tables import read_table; read_table(file, 'male')"
 
 
 def packed(start, piece, megabytes):
@@ -97,10 +85,5 @@ CASES = {
 def test_a_file_beyond_a_limit_is_refused_under_a_cap(tmp_path, case):
     make, complaint = CASES[case]
     file = saved(tmp_path, make(tmp_path))
-    run = subprocess.run(
-        [sys.executable, "-c", CAPPED, file.uri], capture_output=True, text=True, cwd=ROOT
-    )
-    assert run.returncode == 0, run.stderr
-    megabytes, message = run.stdout.split(" ", 1)
+    message = refusal_under_a_cap(READ, file.uri)
     assert complaint in message and "data.csv" in message
-    assert int(megabytes) < 500
