@@ -118,15 +118,17 @@ def in_own_mounts(script):
 
 @pytest.mark.parametrize("free_kb", [0, 300, 1000, 2500])
 def test_a_full_disk(small, home, tmp_path, free_kb):
-    nodes, disk = stored_nodes(home), tmp_path / "disk"
-    disk.mkdir()
+    nodes, before, after = stored_nodes(home), tmp_path / "before", tmp_path / "after"
+    shutil.move(home, before)
+    home.mkdir()
     edit(small / "study.toml", "smoothing = 5", "smoothing = 9")
-    run = shlex.join(command("run", small, "--home", disk / "home"))
     finished = in_own_mounts(
-        f"mount -t tmpfs -o size=100m tmpfs {disk} && cp -a {home} {disk}/home || exit 99\n"
-        f"cat /dev/zero > {disk}/filler 2>/dev/null; truncate -s -{free_kb}K {disk}/filler\n"
-        f"{run}; status=$?; rm -r {home}; cp -a {disk}/home {home}; exit $status"
+        f"mount -t tmpfs -o size=100m tmpfs {home} && cp -a {before}/. {home} || exit 99\n"
+        f"cat /dev/zero > {home}/filler 2>/dev/null; truncate -s -{free_kb}K {home}/filler\n"
+        f"{shlex.join(command('run', small))}; status=$?\n"
+        f"rm {home}/filler; cp -a {home} {after}; exit $status"
     )
+    after.replace(home)
     assert (finished.returncode, "Traceback" in finished.stderr) == (2, False), finished.stderr
     assert "space" in finished.stderr
     assert_all_open(home, nodes)
