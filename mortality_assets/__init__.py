@@ -41,6 +41,11 @@ if TYPE_CHECKING:
     )
     from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
     from mortality_assets.orchestration.definitions import build_definitions
+    from mortality_assets.publish.audit import explain, open_dossier, release
+    from mortality_assets.publish.change.compare import compare_tables
+    from mortality_assets.publish.exports.xtbml import to_xtbml
+    from mortality_assets.publish.release.verification import verify
+    from mortality_assets.publish.writing import export, write_report
     from mortality_assets.sources.aggregates import read_aggregates
     from mortality_assets.sources.population import read_population
     from mortality_assets.sources.records.simulate import simulate_portfolio
@@ -57,6 +62,11 @@ _MODULES = (
     "stages.experience.from_files",
     "derivation.derive",
     "derivation.tables",
+    "publish.exports.xtbml",
+    "publish.audit",
+    "publish.writing",
+    "publish.release.verification",
+    "publish.change.compare",
     "orchestration.definitions",
 )
 
@@ -83,24 +93,32 @@ __all__ = [
     "active_mortality",
     "at_least",
     "build_definitions",
+    "compare_tables",
     "decrement_table",
     "default_model_points",
     "dependent_rates",
     "derive",
     "equivalent_age",
     "exactly",
+    "explain",
+    "export",
     "exposure_from_records",
     "independent_rates",
     "joint_life",
     "last_survivor",
     "load_table",
+    "open_dossier",
     "read_aggregates",
     "read_population",
+    "release",
     "simulate_portfolio",
     "stress_test",
+    "to_xtbml",
     "unisex",
     "value",
     "value_model_points",
+    "verify",
+    "write_report",
 ]
 
 
