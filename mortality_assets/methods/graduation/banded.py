@@ -1,12 +1,22 @@
 """Symmetric banded matrices, stored as LAPACK's lower band: ``band[k, j]`` is A[j + k, j]."""
 
+from contextlib import AbstractContextManager
+from importlib import import_module
+
 import numpy as np
 import scipy
+from threadpoolctl import threadpool_limits
 
 from mortality_assets.model.arrays import Floats
 
 #: A narrow band is inverted in blocks of this size, since each block costs a round in Python.
 _LEAST_BLOCK = 32
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """A band's blocks are so small that BLAS threads spend longer waiting than working."""
+    import_module("scipy.linalg")  # only a library that is loaded can be limited
+    return threadpool_limits(limits=1, user_api="blas")
 
 
 def inverse_band(factor: Floats) -> Floats:

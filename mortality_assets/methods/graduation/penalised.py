@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError, MethodError
 from mortality_assets.methods.graduation.arguments import by_age, whole_ages
-from mortality_assets.methods.graduation.banded import inverse_band
+from mortality_assets.methods.graduation.banded import inverse_band, one_thread
 from mortality_assets.methods.graduation.poisson_grid import PoissonGrid
 from mortality_assets.methods.graduation.result import Graduation
 from mortality_assets.methods.graduation.smoothing_search import choose_smoothing
@@ -147,7 +147,9 @@ def penalised_surface(
     lambdas = [None, None] if smoothing is None else smoothing
     if np.shape(orders) != (2,) or np.shape(np.array(lambdas, dtype=float)) != (2,):
         raise InputError("Give the order and the smoothing as pairs: for ages, then for years.")
-    return GraduatedSurface(x, t, frozen(d), frozen(e), **_fit(d, e, orders, lambdas)._asdict())
+    with one_thread():
+        fit = _fit(d, e, orders, lambdas)
+    return GraduatedSurface(x, t, frozen(d), frozen(e), **fit._asdict())
 
 
 def _cells(*columns: ArrayLike) -> tuple[Ints, Ints, Floats, Floats]:
