@@ -81,21 +81,22 @@ def against_peers(folder: Path, records: int, actxps_python: str) -> list[bool]:
     parquet, csv = folder / "peers.parquet", folder / "peers.csv"
     for path in (parquet, csv):
         write_portfolio(path, records)
-    ours, met = measure("rates", parquet).seconds, []
-    print(f"\nPeers, from the file to rates, on {records:,} records, which take us {ours:.2f} s")
-    for name, times, least in (
-        ("R survival::pyears", exposure_peers.pyears(csv), 15),
-        ("actxps", exposure_peers.actxps(parquet, actxps_python), 25),
+    from_parquet, from_csv = (measure("rates", path).seconds for path in (parquet, csv))
+    print(f"\nPeers, from the same file to rates, on {records:,} records")
+    line("  our seconds from Parquet", from_parquet, f"from CSV {from_csv:.2f}")
+    met = []
+    for name, times, ours, least in (
+        ("R survival::pyears, from CSV", exposure_peers.pyears(csv), from_csv, 15),
+        ("actxps, from Parquet", exposure_peers.actxps(parquet, actxps_python), from_parquet, 25),
     ):
         if not times:
-            print(f"  {name} is not installed, so it is skipped.")
+            print(f"  {name}: not installed, so skipped.")
             continue
         what, ratio = f"  times as fast as {name} ({times[0]:.1f} s)", times[0] / ours
         met.append(line(what, ratio, f"at least {least}", ratio >= least))
         for seconds in times[1:]:
-            line(
-                f"    with its reading left out, and ours in ({seconds:.1f} s)", seconds / ours, ""
-            )
+            what = f"    without its reading ({seconds:.1f} s), against us from Parquet"
+            line(what, seconds / from_parquet, "")
     return met
 
 
