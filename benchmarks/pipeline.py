@@ -1,7 +1,8 @@
 """Whole processes of ``mortality run``, against ``python -c "import dagster"`` in the same run.
 
 ``python -m benchmarks.pipeline [--fleet]``. With ``--fleet`` it also builds 10 studies of
-10 periods. The short times are each the best of several.
+10 periods. Times that are compared take turns, so that a busy spell of the machine hits them
+all, and each is the median of its rounds.
 """
 
 import argparse
@@ -11,7 +12,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import dagster as dg
 
@@ -25,24 +28,28 @@ from tests.small_study import write_study
 HISTORY = 500
 
 
-def seconds(*arguments: object, times: int = 5, before: Callable[[], None] | None = None) -> float:
-    taken = []
-    for _ in range(times):
-        if before is not None:
-            before()
-        start = time.perf_counter()
-        subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
-        taken.append(time.perf_counter() - start)
-    return min(taken)
+def seconds(*arguments: object) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
-def idle(home: Path, *studies: object, times: int = 5) -> float:
-    return seconds("-m", "mortality_assets", "run", *studies, "--home", home, times=times)
+def import_dagster() -> float:
+    return seconds("-c", "import dagster")
 
 
-def cold(home: Path, *arguments: object, times: int = 3) -> float:
-    line = ("-m", "mortality_assets", "run", *arguments, "--home", home)
-    return seconds(*line, times=times, before=lambda: shutil.rmtree(home, ignore_errors=True))
+def run(home: Path, *arguments: object) -> float:
+    return seconds("-m", "mortality_assets", "run", *arguments, "--home", home)
+
+
+def cold(home: Path, *arguments: object) -> float:
+    shutil.rmtree(home, ignore_errors=True)
+    return run(home, *arguments)
+
+
+def in_turn(rounds: int, *timers: Callable[[], float]) -> list[float]:
+    taken = [[timer() for timer in timers] for _ in range(rounds)]
+    return [median(times) for times in zip(*taken, strict=True)]
 
 
 def lengthen_history(home: Path, study: str) -> int:
@@ -73,25 +80,30 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         place = Path(scratch)
         home = place / "home"
-        base = seconds("-c", "import dagster")
+        base, built, short = in_turn(
+            7, import_dagster, partial(cold, home, "dav2008t"), partial(run, home, "dav2008t")
+        )
         report("import dagster", base, base)
-        report("dav2008t, cold", cold(home, "dav2008t"), base, "target 10")
-        short = idle(home, "dav2008t")
+        report("dav2008t, cold", built, base, "target 10")
         report("dav2008t, nothing to do", short, base, "target 2.5")
-        events = lengthen_history(home, "dav2008t")
-        first = idle(home, "dav2008t", times=1)
-        report(f"the same after {events:,} more events, first run", first, short)
-        report("and every later run", idle(home, "dav2008t"), short, "target 1")
 
-        one = cold(home, write_study(place / "one", range(2010, 2012)))
+        old = place / "old"
+        cold(old, "dav2008t")
+        events = lengthen_history(old, "dav2008t")
+        first = run(old, "dav2008t")
+        short, long = in_turn(7, partial(run, home, "dav2008t"), partial(run, old, "dav2008t"))
+        report(f"the same after {events:,} more events, first run", first, short)
+        report("and every later run", long, short, "target 1")
+
+        (one,) = in_turn(3, partial(cold, home, write_study(place / "one", range(2010, 2012))))
         report("one period, cold", one, one)
         ten = write_study(place / "ten", range(2010, 2021))
-        report("ten periods, cold", cold(home, ten, times=1), one, "target 10")
-        report("ten periods, cold, one process", cold(home, ten, "--jobs", 1, times=1), one)
+        report("ten periods, cold", cold(home, ten), one, "target 10")
+        report("ten periods, cold, one process", cold(home, ten, "--jobs", 1), one)
         if fleet:
             studies = [shutil.copytree(ten, place / f"study{n}") for n in range(10)]
-            report("10 studies × 10 periods, cold", cold(home, *studies, times=1), one)
-            report("10 studies × 10 periods, nothing to do", idle(home, *studies, times=2), one)
+            report("10 studies × 10 periods, cold", cold(home, *studies), one)
+            report("10 studies × 10 periods, nothing to do", run(home, *studies), one)
 
 
 if __name__ == "__main__":

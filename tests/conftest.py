@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 from dataclasses import dataclass
 
@@ -43,8 +44,9 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def mortality(capsys):
-    """Run the command in this process."""
+def mortality(capsys, monkeypatch):
+    """Run the command in this process. Parallel tests leave no core for drawing charts."""
+    monkeypatch.setattr("mortality_assets.publish.chart_cache.CHARTS_WORTH_A_WORKER", math.inf)
 
     def run(*arguments):
         capsys.readouterr()

@@ -1,11 +1,11 @@
 """Brings studies up to date. The command, the schedule and the sensor all come here."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from itertools import count, groupby
+from itertools import chain, count, groupby
 from pathlib import Path
 
 import dagster as dg
@@ -18,12 +18,15 @@ from mortality_assets.derivation.task import Task
 from mortality_assets.errors import InputError, MortalityError, StorageError
 from mortality_assets.model.partition import Period
 from mortality_assets.orchestration.event_log import EventLog, abandoned_runs
-from mortality_assets.orchestration.execute import Recorder, owner
+from mortality_assets.orchestration.execute import Recorder, batches, owner
 from mortality_assets.orchestration.in_process import LOCATION
 from mortality_assets.orchestration.partitions import register_periods
 from mortality_assets.orchestration.sqlite import kept_connections
-from mortality_assets.orchestration.workers import Parcel, record_parcel, start_pool, stop_pool
+from mortality_assets.orchestration.workers import Parcel, record_parcel
+from mortality_assets.processes import worker_pool
 from mortality_assets.publish.assets import declare as publications
+from mortality_assets.publish.chart_cache import drawn_ahead
+from mortality_assets.stages.chart import Chart
 from mortality_assets.stages.result import Node
 from mortality_assets.study.load import study_key
 
@@ -66,11 +69,11 @@ class Refresh:
             ]
             work = sum(len(tasks) for _, tasks in units)
             if min(self.jobs, len(units)) > 1 and work >= _TASKS_WORTH_WORKERS:
-                pool = start_pool(min(self.jobs, len(units)))
-                stack.callback(stop_pool, pool)
-                self._record_in(pool, units)
+                with worker_pool(min(self.jobs, len(units))) as pool:
+                    self._record_in(pool, units)
             else:
-                self._record_here(units)
+                with drawn_ahead(_charts(units) if self.jobs > 1 else ()):
+                    self._record_here(units)
         for outcome in outcomes:
             outcome.errors += [str(t.error) for t in outcome.plan.tasks.values() if t.error]
         return outcomes
@@ -141,6 +144,17 @@ class Refresh:
                     "Run again, with --jobs 1 if it recurs. Stored results are unharmed."
                 ) from None
             self._finished(outcome, tasks)
+
+
+def _charts(units: Sequence[tuple[Outcome, list[Task]]]) -> Iterator[Chart]:
+    """Those that the plan already knows, in the order in which the runs will show them."""
+    for outcome, tasks in units:
+        assert outcome.study is not None
+        graph, planned = outcome.study.graph, {task.node: task for task in tasks}
+        for node in chain.from_iterable(batches(graph, planned)):
+            task, charts = planned[node], graph.asset(node).charts
+            if charts and task.given and task.result and not (task.error or task.blocked):
+                yield from charts(task.given, task.result)
 
 
 def _period(task: Task) -> Period:

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +25,8 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "xtick.bottom": False,
+    "ytick.left": False,
     "grid.color": "#e4e4e4",
     "legend.frameon": False,
 }
@@ -46,6 +47,20 @@ def _categories(chart: Chart) -> list[str]:
     return list(dict.fromkeys(str(x) for c in columns if c.dtype.kind in "OUT" for x in c))
 
 
+def _draw_bars(axes: "Axes", x: Any, bottom: Any, height: Any, colour: str, width: float) -> Any:
+    """One collection, since ``Axes.bar`` makes an artist of every bar and is slow."""
+    from matplotlib.collections import PolyCollection
+
+    left, right, top = x - width / 2, x + width / 2, bottom + height
+    corners = np.stack(np.broadcast_arrays(left, bottom, left, top, right, top, right, bottom), 1)
+    corners = corners[np.isfinite(corners).all(axis=1)].reshape(-1, 4, 2)
+    bars = PolyCollection(list(corners), facecolor=colour, alpha=0.85, linewidth=0)
+    bars.sticky_edges.y.append(0)
+    axes.add_collection(bars)
+    axes.autoscale_view()
+    return bars
+
+
 def _draw_series(axes: "Axes", series: Series, x: Any, colour: str, width: float) -> Any:
     log = axes.get_yscale() == "log"
     y = _floats(series.y, log)
@@ -53,7 +68,7 @@ def _draw_series(axes: "Axes", series: Series, x: Any, colour: str, width: float
     handle: Any
     if series.style == "bars":
         bottom = 0 if interval or series.low is None else _floats(series.low, log)
-        handle = axes.bar(x, y, width, bottom=bottom, color=colour, alpha=0.85)
+        handle = _draw_bars(axes, x, bottom, y, colour, width)
     elif series.style == "points":
         (handle,) = axes.plot(
             x, y, "o", color=colour, markersize=3 if len(x) > 20 else 5, alpha=0.8
@@ -188,31 +203,9 @@ def _render(chart: Chart, **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-class _Drawn:
-    """A chart that equals another with the same content, so that it is drawn once."""
-
-    def __init__(self, chart: Chart) -> None:
-        self.chart = chart
-        parts = [*chart.series, *([chart.surface] if chart.surface else [])]
-        values = [[np.asarray(v).tolist() for v in vars(part).values()] for part in parts]
-        rest = [repr(v) for k, v in vars(chart).items() if k not in ("series", "surface")]
-        self._content = repr((values, rest))
-
-    def __hash__(self) -> int:
-        return hash(self._content)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Drawn) and self._content == other._content
-
-
-@lru_cache(maxsize=128)
-def _svg(drawn: _Drawn) -> str:
-    text = _render(drawn.chart, format="svg", metadata={"Date": None, "Creator": None}).decode()
-    return text[text.index("<svg") :]
-
-
 def svg(chart: Chart) -> str:
-    return _svg(_Drawn(chart))
+    text = _render(chart, format="svg", metadata={"Date": None, "Creator": None}).decode()
+    return text[text.index("<svg") :]
 
 
 def png(chart: Chart) -> bytes:

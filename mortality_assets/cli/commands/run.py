@@ -25,7 +25,7 @@ def command(
     from mortality_assets.model.partition import Period
     from mortality_assets.orchestration.instance import open_instance
     from mortality_assets.orchestration.refresh import Refresh
-    from mortality_assets.orchestration.workers import cores
+    from mortality_assets.processes import cores
     from mortality_assets.study.load import study_folders
 
     folders, home = study_folders(studies or []), find_home(home)

@@ -1,6 +1,5 @@
 """Runs a function on the parts of files: in threads here, or on a Dask cluster."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ from typing import Any
 
 from mortality_assets.errors import InputError
 from mortality_assets.files import without_secrets
+from mortality_assets.processes import cores
 from mortality_assets.version import __version__
 
 SCHEDULER_VARIABLE = "MORTALITY_DASK_SCHEDULER"
@@ -39,11 +39,6 @@ class Runner:
                 yield waiting[0][0], self.result(waiting.popleft()[1])
         while waiting:
             yield waiting[0][0], self.result(waiting.popleft()[1])
-
-
-def _cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, MAX_THREADS)
 
 
 @contextmanager
@@ -129,4 +124,4 @@ def _cluster(address: str) -> Iterator[Runner]:
 def runner(
     scheduler: str | None = None, threads: int | None = None
 ) -> AbstractContextManager[Runner]:
-    return _cluster(scheduler) if scheduler else _threads(threads or _cores())
+    return _cluster(scheduler) if scheduler else _threads(threads or min(cores(), MAX_THREADS))

@@ -1,0 +1,54 @@
+"""Draws each chart once, and on another core while this one records a run."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from mortality_assets.processes import worker_pool
+from mortality_assets.publish.charts import svg
+from mortality_assets.stages.chart import Chart
+
+_MOST_KEPT = 128
+#: A worker takes about as long to start as so many charts take to draw.
+CHARTS_WORTH_A_WORKER = 10
+
+_kept: dict[str, str] = {}
+_under_way: dict[str, Future[str]] = {}
+
+
+def _content(chart: Chart) -> str:
+    parts = [*chart.series, *([chart.surface] if chart.surface else [])]
+    values = [[np.asarray(v).tolist() for v in vars(part).values()] for part in parts]
+    rest = [repr(v) for k, v in vars(chart).items() if k not in ("series", "surface")]
+    return repr((values, rest))
+
+
+def cached_svg(chart: Chart) -> str:
+    content = _content(chart)
+    drawn = _kept.pop(content, None)
+    if drawn is None and content in _under_way:
+        with suppress(BrokenExecutor):
+            drawn = _under_way[content].result()
+    _kept[content] = drawn = drawn or svg(chart)
+    if len(_kept) > _MOST_KEPT:
+        del _kept[next(iter(_kept))]
+    return drawn
+
+
+@contextmanager
+def drawn_ahead(charts: Iterable[Chart]) -> Iterator[None]:
+    """Inside, ``cached_svg`` takes these from a worker, or draws them if the worker is lost."""
+    new = {content: chart for chart in charts if (content := _content(chart)) not in _kept}
+    if len(new) < CHARTS_WORTH_A_WORKER:
+        yield
+        return
+    with worker_pool(1) as pool:
+        try:
+            with suppress(BrokenExecutor):
+                for content, chart in new.items():
+                    _under_way[content] = pool.submit(svg, chart)
+            yield
+        finally:
+            _under_way.clear()
