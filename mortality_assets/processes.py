@@ -1,5 +1,6 @@
-"""Worker processes that never outlive the command."""
+"""Our processes: their garbage collector, and workers that never outlive the command."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -10,8 +11,17 @@ from contextlib import contextmanager
 from multiprocessing.connection import wait
 
 
-def _end_with_parent() -> None:
+def collect_garbage_rarely() -> None:
+    """Our libraries make a million long-lived objects as they load.
+
+    Searching those for garbage, again and again, would take a quarter of a short run.
+    """
+    gc.set_threshold(200_000, 20, 20)
+
+
+def _start_worker() -> None:
     """The parent holds the lock, so a worker must not write once the parent is gone."""
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
     assert parent is not None
@@ -30,7 +40,7 @@ def cores() -> int:
 @contextmanager
 def worker_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """Its workers are stopped at once. Every write is atomic, so that is as safe as waiting."""
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:
         yield pool
     finally:

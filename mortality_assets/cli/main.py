@@ -12,6 +12,7 @@ import typer
 
 from mortality_assets.cli import commands
 from mortality_assets.errors import MortalityError
+from mortality_assets.processes import collect_garbage_rarely
 from mortality_assets.text import printable
 from mortality_assets.version import __version__
 
@@ -66,12 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def entry_point() -> int:
-    """The command as a process of its own.
-
-    Our libraries make a million long-lived objects as they load. Searching those for garbage,
-    again and again and once more at exit, would take a quarter of a short run.
-    """
-    gc.set_threshold(200_000, 20, 20)
+    """The command as a process of its own, which need not search for garbage as it exits."""
+    collect_garbage_rarely()
     try:
         return main()
     finally:

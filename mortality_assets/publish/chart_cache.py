@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,17 @@ def _content(chart: Chart) -> str:
     values = [[np.asarray(v).tolist() for v in vars(part).values()] for part in parts]
     rest = [repr(v) for k, v in vars(chart).items() if k not in ("series", "surface")]
     return repr((values, rest))
+
+
+def _in_numpy(chart: Chart) -> Chart:
+    """Spares the worker the import of pandas."""
+
+    def plain(part: Any) -> Any:
+        arrays = {name: np.asarray(v) for name, v in vars(part).items() if np.ndim(v)}
+        return replace(part, **arrays)
+
+    series = [plain(series) for series in chart.series]
+    return replace(chart, series=series, surface=chart.surface and plain(chart.surface))
 
 
 def cached_svg(chart: Chart) -> str:
@@ -48,7 +61,7 @@ def drawn_ahead(charts: Iterable[Chart]) -> Iterator[None]:
         try:
             with suppress(BrokenExecutor):
                 for content, chart in new.items():
-                    _under_way[content] = pool.submit(svg, chart)
+                    _under_way[content] = pool.submit(svg, _in_numpy(chart))
             yield
         finally:
             _under_way.clear()
