@@ -1,6 +1,7 @@
 """The entry point: finds the commands and turns our errors into exit status 2."""
 
 import gc
+import io
 import os
 import pkgutil
 import sys
@@ -66,9 +67,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _print_any_letter() -> None:
+    """Files and pipes get UTF-8. A terminal that lacks a letter shows its code instead."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def entry_point() -> int:
     """The command as a process of its own, which need not search for garbage as it exits."""
     collect_garbage_rarely()
+    _print_any_letter()
     try:
         return main()
     finally:

@@ -120,6 +120,14 @@ def test_the_quick_commands_do_not_import_dagster(small):
     assert finished.returncode == 0, finished.stderr.decode()
 
 
+def test_output_to_a_pipe_is_utf8_whatever_the_locale(example, monkeypatch):
+    study = example("dav2008t")
+    edit(study / "study.toml", 'name = "DAV 2008 T"', 'name = "Tafel für χ"')
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    line = [sys.executable, "-m", "mortality_assets", "status", study]
+    assert "Tafel für χ".encode() in subprocess.run(line, capture_output=True, check=True).stdout
+
+
 @pytest.mark.slow
 def test_the_wheel_runs_from_an_empty_folder(tmp_path, monkeypatch):
     for name in ("MORTALITY_HOME", "PYTHONPATH"):
