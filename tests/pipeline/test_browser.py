@@ -78,10 +78,17 @@ def test_a_backfill_of_everything_leaves_the_command_nothing_to_compute(
     edit(small / "study.toml", "smoothing = 5", "smoothing = 9")
     page.goto(ui.url + GRAPH)
     page.get_by_role("button", name=re.compile("Materialize all")).click()
-    page.get_by_role("dialog").get_by_role("button", name="All", exact=True).first.wait_for()
-    for button in page.get_by_role("dialog").get_by_role("button", name="All", exact=True).all():
-        button.click()
-    page.get_by_role("button", name=re.compile("Launch backfill")).click()
+    dialog = page.get_by_role("dialog")
+
+    def all_selected():
+        """The dialog loses a choice that is made before all its partitions have loaded."""
+        for button in dialog.get_by_role("button", name="All", exact=True).all():
+            button.click()
+        page.wait_for_timeout(3000)
+        return dialog.get_by_text("4 partitions", exact=True).is_visible()
+
+    wait_for(all_selected, "the selection")
+    dialog.get_by_role("button", name="Launch backfill").click()
 
     def ended():
         backfills = ui.query(BACKFILLS)["partitionBackfillsOrError"]["results"]
