@@ -60,6 +60,7 @@ def test_a_blocking_failure_keeps_the_last_good_table(small, rerun, mortality, h
     assert failed_partitions(home, "second_order_table") == set()
 
 
+@pytest.mark.slow
 def test_a_threshold_checks_again_and_computes_nothing(small, rerun, home):
     append(small, "[checks.join_step]\nlimit = 0.0001")
     report = rerun()
@@ -112,6 +113,7 @@ def test_a_history_wiped_in_dagster_is_restored_without_computing(rerun, home):
         assert len(instance.get_materialized_partitions(key)) == 4
 
 
+@pytest.mark.slow
 def test_an_earlier_version_can_be_shown(small, rerun, mortality, home):
     before = mortality("show", small, "first_order_table", *MALE).out
     edit(small / "study.toml", "error = 0.25", "error = 0.3")

@@ -89,6 +89,7 @@ def materialise(small, home, partition, assets):
         )
 
 
+@pytest.mark.slow
 def test_what_dagster_materialises_the_command_does_not_repeat(small, home, rerun):
     edit(small / "study.toml", "male = 96", "male = 98")
     done = ["settings_tail", "tail", "second_order_table"]

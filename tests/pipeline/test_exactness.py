@@ -44,6 +44,7 @@ def test_a_file_touched_saved_again_or_sorted_and_a_comment(small, rerun):
     assert is_idle(rerun())
 
 
+@pytest.mark.slow
 def test_a_reason_is_recorded_and_published_but_runs_no_stage(small, rerun, home):
     edit(small / "study.toml", "Smooth enough.", "Agreed with the auditor.")
     report = rerun()
@@ -75,6 +76,7 @@ def test_the_error_margin(small, rerun, home):
     assert_equals_cold_build(small, home)
 
 
+@pytest.mark.slow
 def test_a_male_tail_setting(small, rerun, home):
     edit(small / "study.toml", "male = 96", "male = 98")
     male = each(["tail", "second_order_table", *FROM_MARGINS], ["male"])
@@ -82,6 +84,7 @@ def test_a_male_tail_setting(small, rerun, home):
     assert_equals_cold_build(small, home)
 
 
+@pytest.mark.slow
 def test_a_new_year_adds_only_the_new_period(small, rerun, home):
     deliver_year(small, 2013)
     report = rerun()
@@ -97,6 +100,7 @@ def test_an_incomplete_year_is_not_used(small, rerun):
     assert computed(rerun()) == set()
 
 
+@pytest.mark.slow
 def test_a_late_death_reaches_only_the_periods_that_contain_it(small, rerun, home):
     add_deaths(small, "male", 2010, 50, deaths=1)
     report = rerun()
@@ -138,6 +142,7 @@ def test_status_says_what_run_computes_and_why_and_stores_nothing(small, rerun, 
     assert computed(stale, "stale") == computed(rerun()) != set()
 
 
+@pytest.mark.slow
 def test_one_period_can_be_run_alone(small, mortality):
     edit(small / "study.toml", "error = 0.25", "error = 0.3")
     report = mortality("run", small, "--period", EARLY, "--json").json()
