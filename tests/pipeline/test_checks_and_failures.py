@@ -1,6 +1,7 @@
 """What a failed check or a failed stage does to a run, and what Dagster then shows."""
 
 import dagster as dg
+import pytest
 
 from mortality_assets.derivation.store import Store
 from mortality_assets.orchestration.instance import open_instance
