@@ -128,10 +128,10 @@ def show(
 
 
 def _draw(rows: pd.DataFrame, level: float, path: Path) -> None:
-    from mortality_assets.publish.charts import png, svg
+    from mortality_assets.publish.charts import image
 
     chart = comparison.ratio_charts(rows, level)[0]
-    write_atomically(path, png(chart) if path.suffix.lower() == ".png" else svg(chart).encode())
+    write_atomically(path, image(chart, path.suffix))
 
 
 def _share(value: float) -> str:

@@ -32,9 +32,9 @@ class EventLog:
         self._storage, self._study = instance.event_log_storage, study
         self._note = home / "cache" / study / "agreed"
         # Wiping an asset takes it off this list, and does not lengthen the log.
-        self._known = sorted(key.path[-1] for key in instance.get_asset_keys([study]))
+        known = sorted(key.path[-1] for key in instance.get_asset_keys([study]))
         last_event = self._storage.get_maximum_record_id()
-        self._position = digest(last_event, _latest_run(instance), self._known)
+        self._position = digest(last_event, _latest_run(instance), known)
         self._agreed: set[str] = set()
         self._noted: set[str] = set()
         with suppress(OSError, ValueError):

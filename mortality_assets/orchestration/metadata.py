@@ -1,6 +1,5 @@
 """What the UI shows for one partition: key figures, settings, a preview and charts."""
 
-import base64
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from mortality_assets.derivation.store import Store
 from mortality_assets.derivation.task import Task
-from mortality_assets.publish.chart_cache import cached_svg
+from mortality_assets.publish.chart_cache import data_uri
 from mortality_assets.publish.presentation import flatten, label, number
 from mortality_assets.stages.chart import Chart
 from mortality_assets.stages.contract import Asset, Given, Source, Stage, settings_of
@@ -38,8 +37,7 @@ def _preview(frame: pd.DataFrame) -> dg.MetadataValue[Any]:
 
 
 def _picture(chart: Chart) -> dg.MetadataValue[Any]:
-    encoded = base64.b64encode(cached_svg(chart).encode()).decode()
-    return dg.MetadataValue.md(f"![chart](data:image/svg+xml;base64,{encoded})")
+    return dg.MetadataValue.md(f"![chart]({data_uri(chart)})")
 
 
 def _figures(figures: Mapping[str, Any]) -> dict[str, dg.MetadataValue[Any]]:

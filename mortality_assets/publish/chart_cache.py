@@ -1,5 +1,6 @@
 """Draws each chart once, and on another core while this one records a run."""
 
+import base64
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
@@ -48,6 +49,10 @@ def cached_svg(chart: Chart) -> str:
     if len(_kept) > _MOST_KEPT:
         del _kept[next(iter(_kept))]
     return drawn
+
+
+def data_uri(chart: Chart) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(cached_svg(chart).encode()).decode()}"
 
 
 @contextmanager

@@ -96,7 +96,7 @@ def _draw_surface(figure: "Figure", axes: "Axes", surface: Surface) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     x, y = np.asarray(surface.x, dtype=float), np.asarray(surface.y, dtype=float)
-    image = axes.imshow(
+    colours = axes.imshow(
         _floats(surface.z, surface.log),
         origin="lower",
         aspect="auto",
@@ -105,7 +105,7 @@ def _draw_surface(figure: "Figure", axes: "Axes", surface: Surface) -> None:
         norm="log" if surface.log else "linear",
         cmap="viridis",
     )
-    bar = figure.colorbar(image, ax=axes, pad=0.02, format=FuncFormatter(_plain))
+    bar = figure.colorbar(colours, ax=axes, pad=0.02, format=FuncFormatter(_plain))
     bar.set_label(printable(surface.label))
     bar.minorticks_off()
     axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
@@ -208,5 +208,8 @@ def svg(chart: Chart) -> str:
     return text[text.index("<svg") :]
 
 
-def png(chart: Chart) -> bytes:
-    return _render(chart, format="png", dpi=110)
+def image(chart: Chart, suffix: str) -> bytes:
+    """The content of a file that ends in .png or .svg."""
+    if suffix.lower() == ".png":
+        return _render(chart, format="png", dpi=110)
+    return svg(chart).encode()

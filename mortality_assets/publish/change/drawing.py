@@ -15,8 +15,7 @@ def write_waterfalls(comparison: Comparison, out: Path) -> list[Path]:
         raise InputError(f"--chart {out}: give a file that ends in .svg or .png.")
     paths = []
     for sex, change in comparison.changes.items():
-        chart = waterfall(change.to_frame())
-        image = charts.png(chart) if out.suffix.lower() == ".png" else charts.svg(chart).encode()
+        image = charts.image(waterfall(change.to_frame()), out.suffix)
         paths.append(out.with_stem(f"{out.stem}_{sex}") if len(comparison.changes) > 1 else out)
         write_atomically(paths[-1], image)
     return paths

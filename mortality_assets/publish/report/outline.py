@@ -1,12 +1,11 @@
 """What the report says about each stage, in the order of a published derivation."""
 
-import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mortality_assets.model.partition import Sex
-from mortality_assets.publish.chart_cache import cached_svg
+from mortality_assets.publish.chart_cache import data_uri
 from mortality_assets.publish.dossier import Dossier, formulas_in, reasons_in
 from mortality_assets.publish.presentation import flatten
 from mortality_assets.publish.report import grids, listings
@@ -198,8 +197,7 @@ def figure(dossier: Dossier, chart: Chart, sex: Sex) -> Figure:
     # With one sex it stays the very chart that the refresh has just drawn for the UI.
     if len(dossier.sexes) > 1:
         chart = replace(chart, title=f"{sex.capitalize()}: {chart.title}")
-    encoded = base64.b64encode(cached_svg(chart).encode()).decode()
-    return Figure(chart.title, f"data:image/svg+xml;base64,{encoded}")
+    return Figure(chart.title, data_uri(chart))
 
 
 def _figures(dossier: Dossier, asset: str) -> list[Figure]:
