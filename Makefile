@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test ui lint test-slow
+.PHONY: run test ui lint test-slow test-lowest
 
 run: .venv/.test ## Build the bundled studies
 	$(BIN)/mortality run
 
 test: .venv/.test ## The quick tests
-	$(BIN)/pytest -q -n auto -m "not slow"
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
 
 ui: .venv/.test ## Browse them at http://127.0.0.1:3000
 	$(BIN)/mortality ui
@@ -19,10 +19,17 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 test-slow: .venv/.dev ## Real daemons, browsers, databases and faults
-	$(BIN)/pytest -q -m slow -rs --durations=10
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow -rs --durations=10
+
+LOWEST := .venv/lowest
+test-lowest: | $(BIN)/python ## A whole job on the lowest versions that pyproject.toml states
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile -c $(LOWEST)/versions.txt --editable ".[test]"
+	$(LOWEST)/bin/pytest -q tests/test_whole_job.py tests/study tests/sources/test_cases.py
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Name one: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
 .PRECIOUS: .venv/.%

@@ -1,6 +1,6 @@
 """Which method comes closest to a known truth, on seeded simulated portfolios.
 
-Prints the table in docs/small-portfolios.md: ``python -m benchmarks.calibration_accuracy``.
+Prints the table in docs/known-answers.md: ``python -m benchmarks.calibration_accuracy``.
 """
 
 import argparse

@@ -71,7 +71,7 @@ def scaling(folder: Path) -> list[bool]:
     print("\nTen times the records")
     met = [at_most("  times the time", large.seconds / small.seconds, 12)]
     study = measure("study", folder / "large.parquet", times=1)
-    print("\nA study's reading: all years, estimators, policy years, products and amounts")
+    print("\nA study's reading: all years, policy years, products and amounts")
     line(f"  seconds, for {int(study.result):,} cells", study.seconds, "")
     line("  peak memory, MB", study.megabytes, "")
     return met

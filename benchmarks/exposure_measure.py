@@ -45,6 +45,9 @@ def _reading(work: str, path: str) -> Callable[[], object]:
     import pyarrow.dataset  # noqa: F401  (read_table would import it while it is timed)
     from pyarrow import csv, parquet
 
+    if work == "read-snapshots":
+        files = sorted(Path(path).glob("*.parquet"))
+        return lambda: sum(parquet.read_table(file).num_rows for file in files)
     if path.endswith(".csv"):
         return lambda: csv.read_csv(path).num_rows
     return lambda: parquet.read_table(path, columns=NEEDED if work == "needed" else None).num_rows
@@ -53,23 +56,32 @@ def _reading(work: str, path: str) -> Callable[[], object]:
 def _ours(work: str, path: str, scheduler: str | None = None) -> Callable[[], object]:
     import pyarrow.parquet  # noqa: F401  (the reader would import it while it is timed)
 
+    if scheduler:
+        import distributed  # noqa: F401
+
     from mortality_assets.files import locate
-    from mortality_assets.sources.records.read import read_records
+    from mortality_assets.sources.records.read import Detail, read_records
     from mortality_assets.stages.experience.from_files import exposure_from_records
     from mortality_assets.stages.result import digest
     from mortality_assets.study.experience import RecordReading
 
     def rates() -> str:
-        found = exposure_from_records(path, PERIOD, scheduler=scheduler)
+        if work == "snapshots":
+            claims, snapshots = f"{path}/claims.parquet", f"{path}/in_force_*.parquet"
+            found = exposure_from_records(claims, snapshots=snapshots, scheduler=scheduler)
+        else:
+            found = exposure_from_records(path, PERIOD, scheduler=scheduler)
         return digest(found.frame.to_numpy().tolist(), found.reconciliation)
 
     if work == "study":
-        return lambda: len(read_records(locate(path), RecordReading(by=("product",))).cells)
+        return lambda: len(
+            read_records(locate(path), RecordReading(by=("product",)), Detail(stocks=())).cells
+        )
     return rates
 
 
 if __name__ == "__main__":
-    timed = (_ours if sys.argv[1] in ("rates", "study") else _reading)(*sys.argv[1:])
+    timed = (_ours if sys.argv[1] in ("rates", "study", "snapshots") else _reading)(*sys.argv[1:])
     began = time.perf_counter()
     outcome = timed()
     print(json.dumps([time.perf_counter() - began, peak_megabytes(), str(outcome)]))

@@ -1,12 +1,15 @@
 """Fits every law to every year and sex of West Germany (HMD) and the United States (SOA 1501/2).
 
-Run it as ``python -m benchmarks.robustness_laws``. A fit must converge to a valid curve or fail
-with our own message. Anything else is a silent failure: another exception, a rate outside (0, 1],
-a parameter that a small step improves, or a worse fit than that of a law which it contains.
+Run it as ``python -m benchmarks.robustness_laws [N]``, to take every N-th curve. A fit must
+converge to a valid curve or fail with our own message. Anything else is a silent failure: another
+exception, a rate outside (0, 1], a parameter that a small step improves, or a worse fit than that
+of a law which it contains.
 """
 
+import sys
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +35,10 @@ FITS = {
     "gm(2,2)": ("gm", {"r": 2, "s": 2}, ADULT, "makeham"),
     "gm(0,5)": ("gm", {"r": 0, "s": 5}, ADULT, "gompertz"),
     "heligman-pollard": ("heligman-pollard", {}, WHOLE_LIFE, None),
+    "beard": ("beard", {}, ADULT, "gompertz"),
+    "siler": ("siler", {}, WHOLE_LIFE, None),
+    "thiele": ("thiele", {}, WHOLE_LIFE, None),
+    "kostaki": ("kostaki", {}, WHOLE_LIFE, "heligman-pollard"),
 }
 OUTCOMES = ("converged", "refused", "silent")
 
@@ -94,10 +101,10 @@ def outcomes(rates: pd.DataFrame, criterion: str) -> Iterator[tuple[str, str, st
             yield label, "silent" if cause else "converged", cause
 
 
-def main() -> int:
+def main(step: int = 1) -> int:
     counts: Counter[tuple[str, str]] = Counter()
     names = []
-    for name, rates, criteria in curves():
+    for name, rates, criteria in islice(curves(), 0, None, step):
         names.append(name)
         for criterion in criteria:
             for label, outcome, cause in outcomes(rates, criterion):
@@ -111,4 +118,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(main(*map(int, sys.argv[1:])))

@@ -21,6 +21,11 @@ if TYPE_CHECKING:
         dependent_rates,
         independent_rates,
     )
+    from mortality_assets.methods.pension import (
+        PensionBasis,
+        incidence_from_prevalence,
+        state_values,
+    )
     from mortality_assets.methods.valuation import (
         SOLVENCY_II,
         Life,
@@ -39,7 +44,12 @@ if TYPE_CHECKING:
         value,
         value_model_points,
     )
+    from mortality_assets.model.age_basis import on_age_basis
+    from mortality_assets.model.basis import Basis
+    from mortality_assets.model.interest import SpotRates
+    from mortality_assets.model.joining import join_tables
     from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
+    from mortality_assets.orchestration.component import StudyComponent
     from mortality_assets.orchestration.definitions import build_definitions
     from mortality_assets.publish.audit import explain, open_dossier, release
     from mortality_assets.publish.change.compare import compare_tables
@@ -49,17 +59,29 @@ if TYPE_CHECKING:
     from mortality_assets.sources.aggregates import read_aggregates
     from mortality_assets.sources.population import read_population
     from mortality_assets.sources.records.simulate import simulate_portfolio
+    from mortality_assets.sources.spot_rates import read_spot_rates
     from mortality_assets.stages.experience.from_files import exposure_from_records
+    from mortality_assets.stages.monitoring.from_files import compare_experience
+    from mortality_assets.stages.portfolio.from_files import value_portfolio
+    from mortality_assets.study.trend import fit_trend
 
 #: Searched in this order, the lightest first.
 _MODULES = (
     "model.tables",
+    "model.age_basis",
+    "model.interest",
+    "model.joining",
     "methods.valuation",
     "methods.decrements",
+    "methods.pension",
+    "sources.spot_rates",
     "sources.records.simulate",
     "sources.aggregates",
     "sources.population",
     "stages.experience.from_files",
+    "stages.monitoring.from_files",
+    "stages.portfolio.from_files",
+    "study.trend",
     "derivation.derive",
     "derivation.tables",
     "publish.exports.xtbml",
@@ -68,11 +90,13 @@ _MODULES = (
     "publish.release.verification",
     "publish.change.compare",
     "orchestration.definitions",
+    "orchestration.component",
 )
 
 __all__ = [
     "SOLVENCY_II",
     "ActiveLives",
+    "Basis",
     "DecrementTable",
     "Derivation",
     "GenerationTable",
@@ -81,11 +105,14 @@ __all__ = [
     "MethodError",
     "ModelPoint",
     "MortalityError",
+    "PensionBasis",
     "PeriodTable",
     "SelectTable",
+    "SpotRates",
     "Status",
     "StorageError",
     "Stress",
+    "StudyComponent",
     "Table",
     "Valuation",
     "__version__",
@@ -93,6 +120,7 @@ __all__ = [
     "active_mortality",
     "at_least",
     "build_definitions",
+    "compare_experience",
     "compare_tables",
     "decrement_table",
     "default_model_points",
@@ -103,20 +131,27 @@ __all__ = [
     "explain",
     "export",
     "exposure_from_records",
+    "fit_trend",
+    "incidence_from_prevalence",
     "independent_rates",
+    "join_tables",
     "joint_life",
     "last_survivor",
     "load_table",
+    "on_age_basis",
     "open_dossier",
     "read_aggregates",
     "read_population",
+    "read_spot_rates",
     "release",
     "simulate_portfolio",
+    "state_values",
     "stress_test",
     "to_xtbml",
     "unisex",
     "value",
     "value_model_points",
+    "value_portfolio",
     "verify",
     "write_report",
 ]

@@ -1,9 +1,11 @@
 """Our processes: their garbage collector, and workers that never outlive the command."""
 
+import _thread
 import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +19,19 @@ def collect_garbage_rarely() -> None:
     Searching those for garbage, again and again, would take a quarter of a short run.
     """
     gc.set_threshold(200_000, 20, 20)
+
+
+def repeat_lost_interrupts() -> None:
+    """Python prints and then ignores a Ctrl-C that lands in a finaliser."""
+    report = sys.unraisablehook
+
+    def hook(lost: "sys.UnraisableHookArgs") -> None:
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.02, _thread.interrupt_main).start()
+        else:
+            report(lost)
+
+    sys.unraisablehook = hook
 
 
 def _start_worker() -> None:

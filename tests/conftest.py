@@ -1,14 +1,20 @@
 import json
-import math
+import os
+import re
 import shutil
+import sys
+import tomllib
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from mortality_assets import plugins
 from mortality_assets.cli.main import main
+from mortality_assets.processes import collect_garbage_rarely
 from tests.support import ROOT
 
+collect_garbage_rarely()
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -44,9 +50,8 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def mortality(capsys, monkeypatch):
-    """Run the command in this process. Parallel tests leave no core for drawing charts."""
-    monkeypatch.setattr("mortality_assets.publish.chart_cache.CHARTS_WORTH_A_WORKER", math.inf)
+def mortality(capsys):
+    """Run the command in this process."""
 
     def run(*arguments):
         capsys.readouterr()
@@ -58,8 +63,17 @@ def mortality(capsys, monkeypatch):
 
 @pytest.fixture
 def example(tmp_path):
-    """Copy a bundled study, to edit."""
-    return lambda name: shutil.copytree(ROOT / "data" / name, tmp_path / name)
+    """Copy a bundled study, to edit. Its segments are left out, unless they are asked for."""
+
+    def copy(name, segments=False):
+        folder = shutil.copytree(ROOT / "data" / name, tmp_path / name)
+        if not segments:
+            text = (folder / "study.toml").read_text(encoding="utf-8")
+            plain = re.sub(r"^\[(segment|checks\.segment).*\n(?:(?!\[).*\n)*", "", text, flags=re.M)
+            (folder / "study.toml").write_text(plain, encoding="utf-8")
+        return folder
+
+    return copy
 
 
 @pytest.fixture(scope="session")
@@ -69,3 +83,24 @@ def external():
     if not folder.is_dir():
         pytest.skip("the third-party files in ../shared/data/external are absent")
     return folder
+
+
+@pytest.fixture
+def plugin(tmp_path, monkeypatch):
+    """The manual's example package, as if installed. Gives the folder of its code, to edit."""
+    source, site = ROOT / "docs" / "example-plugin", tmp_path / "site"
+    project = tomllib.loads((source / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    about = site / "house_methods-1.0.dist-info"
+    about.mkdir(parents=True)
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: house-methods\nVersion: 1.0\n")
+    with (about / "entry_points.txt").open("w") as file:
+        for group, points in project["entry-points"].items():
+            print(f"[{group}]", *map(" = ".join, points.items()), sep="\n", file=file)
+    code = shutil.copytree(source / "house_methods", site / "house_methods")
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+    plugins._entry_points.cache_clear()
+    yield code
+    plugins._entry_points.cache_clear()
+    for name in [name for name in sys.modules if name.startswith("house_methods")]:
+        del sys.modules[name]

@@ -35,6 +35,15 @@ def completed(origin, day, leap_day):
     return day.year - origin.year - (day < anniversary(origin, day.year, leap_day))
 
 
+def age_by_rule(basis, birth, day, leap_day):
+    if basis == "year-difference":
+        return day.year - birth.year
+    if basis == "nearest":
+        half_a_year_on = (day.year + (day.month > 6), (day.month + 5) % 12 + 1, day.day)
+        return half_a_year_on[0] - birth.year - (half_a_year_on[1:] < (birth.month, birth.day))
+    return completed(birth, day, leap_day) + (basis == "next")
+
+
 @dataclass
 class Naive:
     first: int
@@ -46,6 +55,8 @@ class Naive:
     decrement: str = "death"
     min_policy_year: int = 1
     max_policy_year: int = 999
+    age_basis: str = "exact"
+    age_changes_on: str = "birthday"
     #: Years of weight 0.
     without: frozenset = frozenset()
     power: int = 0
@@ -54,6 +65,19 @@ class Naive:
 
     def counts(self, year):
         return self.first <= year <= self.last and year not in self.without
+
+    def year_of_age(self, life, day):
+        """The age on a day, the day on which it began, and the day on which the next begins."""
+        origin = {"birthday": life.birth, "anniversary": life.issue, "new-year": date(1900, 1, 1)}[
+            self.age_changes_on
+        ]
+        years = completed(origin, day, self.leap_day)
+        since, until = (anniversary(origin, origin.year + years + n, self.leap_day) for n in (0, 1))
+        if self.age_changes_on == "anniversary":
+            years += age_by_rule(self.age_basis, life.birth, life.issue, self.leap_day)
+        elif self.age_changes_on == "new-year":
+            years = age_by_rule(self.age_basis, life.birth, since, self.leap_day)
+        return years, since, until
 
     def days(self, life):
         """Each day at risk from the year before the period, with its cell."""
@@ -66,9 +90,10 @@ class Naive:
             if self.min_policy_year <= policy_year <= self.max_policy_year:
                 values = {"year": day.year, "policy_year": policy_year, "product": life.product}
                 values["birth_year"] = life.birth.year
-                age = completed(life.birth, day, self.leap_day)
+                age = self.year_of_age(life, day)[0]
                 key = (life.sex, *(values[name] for name in self.by), age)
-                yield day, key, day == last and life.reason == self.decrement
+                if age >= 0:
+                    yield day, key, day == last and life.reason == self.decrement
             day += DAY
 
     def add(self, life):
@@ -76,8 +101,8 @@ class Naive:
         days = list(self.days(life))
         died_in = next((key for day, key, dies in days if dies and self.counts(day.year)), None)
         for day, key, dies in days:
-            year = life.birth.year + key[-1]
-            since, until = (anniversary(life.birth, y, self.leap_day) for y in (year, year + 1))
+            _, since, until = self.year_of_age(life, day)
+            year = since.year
             length, inside = (until - since).days, self.counts(day.year)
             whole_cohort = self.counts(year) and self.counts(year + 1)
             if self.method == "duration":
@@ -103,6 +128,30 @@ class Naive:
             self.add(life)
         cells = {key: (float(self.exposure[key]), float(self.deaths[key])) for key in self.exposure}
         return {key: pair for key, pair in cells.items() if any(pair)}
+
+
+def by_days(states, period, method="duration", power=0):
+    """Exposure and deaths by sex, product and exact age, for lives that change.
+
+    Each of ``states`` gives, for a day, the Life as it then is, or None while it is not at risk.
+    The life dies on the day that is its ``exit`` with the reason ``death``.
+    """
+    exposure, deaths = defaultdict(Fraction), defaultdict(Fraction)
+    first, stop = date(period[0], 1, 1), date(period[1] + 1, 1, 1)
+    exact = Naive(*period)
+    for state in states:
+        days = [(first + n * DAY, state(first + n * DAY)) for n in range((stop - first).days)]
+        days = [(day, life, *exact.year_of_age(life, day)) for day, life in days if life]
+        fatal = [age for day, life, age, *_ in days if (life.exit, life.reason) == (day, "death")]
+        for day, life, age, since, until in days:
+            dies, key = (life.exit, life.reason) == (day, "death"), (life.sex, life.product, age)
+            time = Fraction(1, (until - since).days)
+            if method == "duration" and age in fatal:
+                time = dies
+            exposure[key] += time * life.amount**power
+            deaths[key] += dies * life.amount**power
+    cells = {key: (float(exposure[key]), float(deaths[key])) for key in exposure}
+    return {key: pair for key, pair in cells.items() if any(pair)}
 
 
 def write_lives(path, lives, first_id=1):

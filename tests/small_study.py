@@ -1,8 +1,15 @@
 """A small study with invented, simulated data by year, for tests of the pipeline itself."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from mortality_assets.stages import chain
+
+EARLY, LATE = "2010-2011", "2011-2012"
+FROM_MARGINS = ["margins", "first_order_table", "generation_table", "impact"]
+FROM_EXPERIENCE = ["experience", "raw_rates", "graduated_rates", "second_order_table"]
 STUDY = """\
 name = "Small study"
 risk = "death"
@@ -71,6 +78,13 @@ def write_study(folder, years=range(2010, 2013)):
     return folder
 
 
+def study_of_men(folder, years=range(2010, 2013)):
+    """Half the work, where the sexes are not the subject."""
+    write_study(folder, years)
+    (folder / "study.toml").write_text(f'sexes = ["male"]\n{STUDY}', encoding="utf-8")
+    return folder
+
+
 def add_deaths(folder, sex, year, age, deaths=40):
     frame = pd.read_csv(folder / "insured.csv")
     row = (frame["sex"] == sex) & (frame["year"] == year) & (frame["age"] == age)
@@ -81,3 +95,20 @@ def add_deaths(folder, sex, year, age, deaths=40):
 
 def deliver_year(folder, year):
     insured([year]).to_csv(folder / f"insured_{year}.csv", index=False)
+
+
+def each(assets, sexes=("male", "female"), periods=(EARLY, LATE)):
+    return {(asset, sex, period) for asset in assets for sex in sexes for period in periods}
+
+
+def change_asset(monkeypatch, name, change):
+    declare = chain.declare
+
+    def changed(settings):
+        return [change(asset) if asset.name == name else asset for asset in declare(settings)]
+
+    monkeypatch.setattr(chain, "declare", changed)
+
+
+def make_costly(monkeypatch, name):
+    change_asset(monkeypatch, name, lambda stage: replace(stage, costly=True))

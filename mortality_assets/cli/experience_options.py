@@ -19,10 +19,23 @@ ByOption = Annotated[
 ]
 WeightOption = Annotated[str | None, typer.Option("--weight", help="count (default) or amount.")]
 MinPolicyYearOption = Annotated[
-    int | None, typer.Option("--min-policy-year", help="Leave out earlier ones. The first is 1.")
+    int | None,
+    typer.Option("--min-policy-year", help="The first policy year that counts. Default: 1."),
 ]
 DecrementOption = Annotated[
     str | None, typer.Option("--decrement", help="The exit reason to study. Default: death.")
+]
+SnapshotsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--snapshots",
+        metavar="FILES",
+        help="The policies in force on key dates: a folder or a glob in quotes.",
+    ),
+]
+AgeBasisOption = Annotated[
+    str | None,
+    typer.Option("--age-basis", help="exact (default), nearest, last, next or year-difference."),
 ]
 SchedulerOption = Annotated[
     str | None,
@@ -40,10 +53,11 @@ ExcludedOption = Annotated[
 
 def experience_settings(assignments: list[str] | None, **keys: Any) -> "ExperienceSettings":
     """The section that ``--set`` and the other options make. None leaves a key out."""
+    from mortality_assets.files import as_references
     from mortality_assets.study.experience import ExperienceSettings
     from mortality_assets.study.reading import section_from
 
-    return section_from(ExperienceSettings, assigned(assignments, **keys))
+    return section_from(ExperienceSettings, as_references(assigned(assignments, **keys)))
 
 
 def report_on(found: "Experience") -> None:

@@ -1,10 +1,9 @@
 """The entry point: finds the commands and turns our errors into exit status 2."""
 
 import gc
-import io
-import os
 import pkgutil
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
@@ -12,12 +11,15 @@ from typing import Annotated
 import typer
 
 from mortality_assets.cli import commands
+from mortality_assets.cli.streams import guard_streams
 from mortality_assets.errors import MortalityError
-from mortality_assets.processes import collect_garbage_rarely
+from mortality_assets.processes import collect_garbage_rarely, repeat_lost_interrupts
 from mortality_assets.text import printable
 from mortality_assets.version import __version__
 
 _FIRST = ("init", "run", "status", "show", "ui")
+#: Python's own status for an unhandled error is 1, which here means a failed check.
+_CRASHED = 70
 
 
 def _print_version(asked: bool) -> None:
@@ -34,7 +36,7 @@ def _options(
 ) -> None:
     """Derive mortality tables, and show where every number came from.
 
-    Exit status: 0 done, 1 a blocking check failed, 2 bad input or usage.
+    Exit status: 0 done, 1 a blocking check failed, 2 bad input or usage, 70 a fault in the code.
     """
 
 
@@ -56,29 +58,27 @@ def application() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        application()(args=arguments, prog_name="mortality")
+        try:
+            application()(args=arguments, prog_name="mortality")
+        finally:
+            sys.stdout.flush()
     except MortalityError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         return 2
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0
 
 
-def _print_any_letter() -> None:
-    """Files and pipes get UTF-8. A terminal that lacks a letter shows its code instead."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        encoding = None if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-
-
 def entry_point() -> int:
     """The command as a process of its own, which need not search for garbage as it exits."""
     collect_garbage_rarely()
-    _print_any_letter()
+    repeat_lost_interrupts()
+    guard_streams()
     try:
         return main()
+    except Exception:
+        traceback.print_exc()
+        return _CRASHED
     finally:
         gc.freeze()

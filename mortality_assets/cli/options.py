@@ -24,9 +24,17 @@ StudiesArgument = Annotated[
 ]
 HomeOption = Annotated[
     Path | None,
-    typer.Option("--home", help="Where state lives. Default: MORTALITY_HOME, else ./.mortality."),
+    typer.Option(
+        "--home", help="The folder of the results. Default: MORTALITY_HOME, else ./.mortality."
+    ),
 ]
 SexOption = Annotated[str | None, typer.Option("--sex", help="male, female or all.")]
-PeriodOption = Annotated[str | None, typer.Option("--period", help="Such as 2001-2004.")]
+SegmentOption = Annotated[
+    str | None,
+    typer.Option("--segment", help="One of the study's segments. Default: the whole portfolio."),
+]
+PeriodOption = Annotated[
+    str | None, typer.Option("--period", help="The observation period, such as 2001-2004.")
+]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]

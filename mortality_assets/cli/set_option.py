@@ -1,6 +1,7 @@
 """``--set KEY=VALUE``: a key of study.toml, for the commands that work without a study."""
 
 import re
+import sys
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from mortality_assets.errors import InputError, MortalityError
+from mortality_assets.text import printable
 
 SetOption = Annotated[
     list[str] | None,
@@ -72,18 +74,27 @@ def reading_keys(assignments: list[str] | None) -> dict[str, Any]:
 
 
 def naming_the_flag(flags: str = "--set") -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Remedies are worded for study.toml. This adds how a command takes them."""
+    """Remedies are worded for study.toml. This adds how a command takes them.
+
+    It also prints what the readers left out or assumed.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def explained(**arguments: Any) -> None:
+            from mortality_assets.sources.core.remarks import collecting, in_short
+
             try:
-                command(**arguments)
+                with collecting() as remarks:
+                    command(**arguments)
             except MortalityError as error:
                 if not _names_a_key(str(error)):
                     raise
                 hint = f"Give a setting as {flags} 'KEY = VALUE', with the value as written here."
                 raise InputError(f"{error}\n{hint}") from None
+            for remark in in_short(remarks):
+                kind = "Note" if remark.harmless else "Warning"
+                print(printable(f"{kind}: {remark.worded()}"), file=sys.stderr)
 
         return explained
 

@@ -1,29 +1,27 @@
 """What ``run`` and ``status`` print."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from typing import Any
-
-import pandas as pd
 
 from mortality_assets.cli.output import say
 from mortality_assets.derivation.planner import NEVER_BUILT, Plan
 from mortality_assets.derivation.store import Store
 from mortality_assets.derivation.study import Study
-from mortality_assets.derivation.task import Action, Task
-from mortality_assets.errors import StorageError
-from mortality_assets.methods.life import curtate_expectation
+from mortality_assets.derivation.task import RECHECKS, Action, Task
 from mortality_assets.model.partition import Partition, Period
+from mortality_assets.publish.key_figures import key_figures
+from mortality_assets.stages.asset import split_name
 from mortality_assets.stages.contract import Stage
-from mortality_assets.stages.result import Node
+from mortality_assets.stages.result import Finding, Node
 
-_KEY_AGES = (40, 65, 85)
 _MOST_FINDINGS = 12
 
 
 def node_json(study: str, node: Node) -> dict[str, Any]:
     sex, period = node.partition
-    return {"study": study, "asset": node.asset, "sex": sex, "period": str(period)}
+    segment, asset = split_name(node.asset)
+    return {"study": study, "segment": segment, "asset": asset, "sex": sex, "period": str(period)}
 
 
 def _tasks_json(study: str, tasks: Iterable[Task], why: bool) -> list[dict[str, Any]]:
@@ -50,55 +48,50 @@ def plan_json(study: Study, plan: Plan, why: bool = False) -> dict[str, list[dic
         "computed": listed(Action.COMPUTE),
         "reused": [node_json(key, node) for node in reused_stages(study, plan)],
         "findings": [
-            node_json(key, node) | vars(finding) for node, finding in plan.failed_checks()
+            node_json(key, node)
+            | vars(finding)
+            | {"accepted": finding.accepted, "new": plan.is_new(node, finding)}
+            for node, finding in plan.failed_checks()
         ],
         "read": listed(Action.READ),
         "published": listed(Action.PUBLISH),
-        "checked": listed(Action.CHECK, Action.ANNOUNCE),
+        "checked": listed(*RECHECKS),
         "held": [node_json(key, node) for node in plan.held],
     }
 
 
-def _table_rows(store: Store, partition: Partition, stale: Iterable[Node]) -> list[dict[str, str]]:
-    rows = []
-    for order in ("second", "first"):
-        node = Node(f"{order}_order_table", partition)
-        with suppress(StorageError):
-            q = store.load(node).frame.set_index("age")["q"]
-            row = {"": f"{partition.sex}, {order} order" + (" (earlier)" if node in stale else "")}
-            row |= {f"q{age}": f"{q[age]:.6f}" for age in _KEY_AGES if age in q.index}
-            if q.iloc[-1] == 1:
-                expectation = pd.Series(curtate_expectation(q.to_numpy()) + 0.5, q.index)
-                row |= {f"e{age}": f"{expectation[age]:.2f}" for age in (0, 65) if age in q.index}
-            rows.append(row)
-    return rows
-
-
-def _print_key_figures(study: Study, plan: Plan, store: Store, period: Period) -> None:
-    stale = {*plan.held, *(n for n, task in plan.tasks.items() if task.error or task.blocked)}
-    partitions = [Partition(sex, period) for sex in study.graph.sexes]
-    rows = [row for partition in partitions for row in _table_rows(store, partition, stale)]
-    if rows:
-        table = pd.DataFrame(rows).set_index("").rename_axis(None).to_string(na_rep="")
-        say("\n".join(f"  {line}" for line in table.splitlines()))
-    for partition in partitions:
-        node = Node("margins", partition)
-        with suppress(StorageError, KeyError):
-            if node not in stale:
-                say(f"  Margin, {partition.sex}: {store.load(node).figures['summary']}")
-
-
 def print_findings(plan: Plan) -> None:
-    """Blocking ones first, then the latest periods."""
-    failed = sorted(
-        plan.failed_checks(), key=lambda pair: (not pair[1].blocks, -pair[0].partition.period.last)
-    )
+    """Blocking ones first and accepted ones last. Between them, the new before the old."""
+
+    def rank(pair: tuple[Node, Finding]) -> tuple[bool, bool, bool, int]:
+        node, finding = pair
+        is_old = not plan.is_new(node, finding)
+        return not finding.blocks, finding.accepted, is_old, -node.partition.period.last
+
+    failed = sorted(plan.failed_checks(), key=rank)
+    unanswered = [pair for pair in failed if not pair[1].accepted]
+    accepted = Counter((found.check, found.reason) for _, found in failed if found.accepted)
     checks = sum(map(len, plan.findings.values()))
-    say(f"  Findings: {len(failed) or 'none'} in {checks} checks")
-    for node, finding in failed[:_MOST_FINDINGS]:
-        say(f"    {finding.severity}: {finding.check}, {node}: {finding.message}")
-    if len(failed) > _MOST_FINDINGS:
-        say(f"    and {len(failed) - _MOST_FINDINGS} more; --json lists them all")
+    also = f", and {accepted.total()} accepted" if accepted else ""
+    say(f"  Findings: {len(unanswered) or 'none'} in {checks} checks{also}")
+    # In a first run all are new, and the word would say nothing.
+    is_mixed = bool(plan.reused) or not all(plan.is_new(*pair) for pair in unanswered)
+    shown: Counter[str] = Counter()
+
+    def repeats(pair: tuple[Node, Finding]) -> tuple[bool, int]:
+        """One finding of each check comes first, so that a common one hides no other."""
+        shown[pair[1].check] += 1
+        return not pair[1].blocks, shown[pair[1].check]
+
+    first = sorted(unanswered, key=repeats)[:_MOST_FINDINGS]
+    for node, finding in sorted(first, key=unanswered.index):
+        new = "new " if is_mixed and plan.is_new(node, finding) else ""
+        say(f"    {new}{finding.severity}: {finding.check}, {node}: {finding.message}")
+    if len(unanswered) > _MOST_FINDINGS:
+        say(f"    and {len(unanswered) - _MOST_FINDINGS} more; --json lists them all")
+    for (check, reason), count in accepted.items():
+        times = f" ({count} times)" if count > 1 else ""
+        say(f"    accepted: {check}{times}: {' '.join(str(reason).split())}")
     if plan.held:
         say(f"  Held back by the failure: {len(plan.held)} partitions. Earlier results stay.")
 
@@ -108,7 +101,8 @@ def print_summary(study: Study, plan: Plan, store: Store, periods: Sequence[Peri
     latest = f", the latest of {len(periods)} periods" if len(periods) > 1 else ""
     say(f"{study.name}, {periods[-1]}{latest}")
     say(f"  {len(computed)} partitions computed, {len(reused_stages(study, plan))} reused")
-    _print_key_figures(study, plan, store, periods[-1])
+    for line in key_figures(study.graph, plan, store, periods[-1]):
+        say(f"  {line}")
     print_findings(plan)
     say(f"  Tables:  {store.where()}")
     say(f"  Reports: {store.where_published()}")

@@ -1,12 +1,18 @@
-"""A function's code version: a hash of its module and of all our modules that it imports.
+"""The version of some code: a hash of its modules and of all that these import.
 
 Nobody raises a version by hand. The price is that any edit to one of those files, even of a
-comment, runs the stage again; the wave then stops at its unchanged result.
+comment, runs the stage again. If its result is the same, nothing after it runs.
+
+The imports of this package and of a plug-in's own package are followed. Other libraries count by
+their version numbers.
 """
 
-import re
-from collections.abc import Callable
+import ast
+import hashlib
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
+from importlib import machinery, metadata, util
 from pathlib import Path
 from typing import Any
 
@@ -16,59 +22,122 @@ import scipy
 
 from mortality_assets.stages.result import digest
 
-_ROOT = Path(__file__).parent.parent.parent
-_FROM = re.compile(r"^[ \t]*from (mortality_assets[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_IMPORT = re.compile(r"^[ \t]*import (mortality_assets\.[\w.]+)", re.MULTILINE)
+_OURS = "mortality_assets"
+#: It imports every section, and with them their methods. Code counts only the sections it is given.
+_ALL_SECTIONS = f"{_OURS}.study.settings"
 _LIBRARIES = (numpy.__version__, scipy.__version__, pandas.__version__)
-_DECLARING_MODULES = ("derivation.study", "publish.assets")
+#: The packages of the classes that every section of the settings is based on.
+_BASES = {"pydantic", *sys.stdlib_module_names}
+#: Files beside a module that count as part of it.
+_DATA = ("templates/*.*", "*.po", "locales/**/*.po")
+
+
+def _package(module: str) -> str:
+    return module.partition(".")[0]
 
 
 @cache
 def _file(module: str) -> Path | None:
-    path = _ROOT.joinpath(*module.split("."))
-    return next((f for f in (path.with_suffix(".py"), path / "__init__.py") if f.is_file()), None)
+    """Where a module of an imported package lies. The module itself is not imported."""
+    package, *inner = module.split(".")
+    root = sys.modules.get(package)
+    if not inner:
+        return Path(file) if (file := getattr(root, "__file__", None)) else None
+    places = [Path(folder, *inner) for folder in getattr(root, "__path__", ())]
+    endings = ("/__init__.py", *machinery.all_suffixes())
+    files = (Path(f"{place}{ending}") for place in places for ending in endings)
+    return next((file for file in files if file.is_file()), None)
+
+
+def _parsed(code: bytes) -> ast.Module:
+    """The code up to its last import, since parsing all of it would slow every command."""
+    end = code.find(b"\n\n\n", max(code.rfind(b"import"), 0))
+    try:
+        return ast.parse(code[:end] if end > 0 else code)
+    except SyntaxError:
+        return ast.parse(code)
+
+
+def _statements(parent: ast.AST) -> Iterator[ast.AST]:
+    for part in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(parent, part, ()):
+            yield statement
+            yield from _statements(statement)
+
+
+def _imports(code: bytes, package: str) -> Iterator[str]:
+    for statement in _statements(_parsed(code)):
+        if isinstance(statement, ast.Import):
+            yield from (alias.name for alias in statement.names)
+        elif isinstance(statement, ast.ImportFrom):
+            parent = util.resolve_name("." * statement.level + (statement.module or ""), package)
+            is_followed = _package(parent) in (_OURS, _package(package))
+            file = _file(parent) if is_followed else None
+            may_hold_modules = is_followed and (file is None or file.stem == "__init__")
+            for alias in statement.names:
+                inner = f"{parent}.{alias.name}"
+                yield inner if may_hold_modules and _file(inner) else parent
+
+
+@cache
+def _data_beside(folder: Path) -> list[bytes]:
+    return [file.read_bytes() for pattern in _DATA for file in sorted(folder.glob(pattern))]
 
 
 @cache
 def _scan(module: str) -> tuple[str, frozenset[str]]:
-    """The hash of a module's text and of the templates beside it, and what it imports."""
+    """The hash of a module, and the modules that it imports."""
     file = _file(module)
-    if file is None:
+    if file is None or not file.is_file():
         return "", frozenset()
-    text = file.read_text(encoding="utf-8")
-    imported = set(_IMPORT.findall(text))
-    for parent, names in _FROM.findall(text):
-        if (source := _file(parent)) is None or source.name != "__init__.py":
-            imported.add(parent)
-            continue
-        for name in re.findall(r"(\w+)(?: as \w+)?", re.sub("#.*", "", names)):
-            imported.add(f"{parent}.{name}" if _file(f"{parent}.{name}") else parent)
-    templates = [t.read_text(encoding="utf-8") for t in sorted(file.parent.glob("templates/*.*"))]
-    return digest(text, templates), frozenset(imported)
+    code = file.read_bytes().replace(b"\r\n", b"\n")
+    package = module if file.stem == "__init__" else module.rpartition(".")[0]
+    imported = _imports(code, package) if file.suffix == ".py" else ()
+    data = b"".join(_data_beside(file.parent)).replace(b"\r\n", b"\n")
+    return hashlib.sha256(code + data).hexdigest(), frozenset(imported)
 
 
 @cache
 def modules_behind(module: str) -> frozenset[str]:
+    """The module, and all that it imports of our package and its own."""
     found: set[str] = set()
     waiting = [module]
     while waiting:
-        if (name := waiting.pop()) not in found:
+        name = waiting.pop()
+        if name not in found and _package(name) in (_OURS, _package(module)):
             found.add(name)
-            waiting.extend(_scan(name)[1])
+            waiting.extend(() if name == _ALL_SECTIONS else _scan(name)[1])
     return frozenset(found)
 
 
 @cache
-def _module_version(module: str) -> str:
-    return digest(_LIBRARIES, [(m, _scan(m)[0]) for m in sorted(modules_behind(module))])[:16]
+def _distributions() -> Any:
+    return metadata.packages_distributions()
 
 
-def code_version(function: Callable[..., Any]) -> str:
-    while isinstance(function, partial):
-        function = function.func
-    return _module_version(function.__module__)
+def _plugin_libraries(modules: Iterable[str]) -> list[tuple[str, str]]:
+    """The versions of other packages, and of the libraries that they import."""
+    others = [module for module in modules if _package(module) != _OURS]
+    packages = {_package(name) for module in others for name in (module, *_scan(module)[1])}
+    names = {name for package in packages - {_OURS} for name in _distributions().get(package, ())}
+    return [(name, metadata.version(name)) for name in sorted(names)]
 
 
-def package_code_version() -> str:
-    """The version of all the code behind any asset."""
-    return digest([_module_version(f"mortality_assets.{m}") for m in _DECLARING_MODULES])
+@cache
+def _version(roots: frozenset[str]) -> str:
+    modules = sorted(frozenset().union(*map(modules_behind, roots)))
+    hashes = [(module, _scan(module)[0]) for module in modules]
+    return digest(_LIBRARIES, _plugin_libraries(modules), hashes)[:16]
+
+
+def unwrapped(function: Any) -> Any:
+    """The function inside partial applications and bound signatures."""
+    inner = function.func if isinstance(function, partial) else getattr(function, "function", None)
+    return function if inner is None else unwrapped(inner)
+
+
+def code_version(function: Callable[..., Any], classes: Iterable[type] = ()) -> str:
+    """``classes`` are those whose code the function runs without importing them."""
+    modules = {base.__module__ for kind in classes for base in kind.__mro__}
+    own = {module for module in modules if _package(module) not in _BASES}
+    return _version(frozenset({unwrapped(function).__module__, *own}))

@@ -14,22 +14,20 @@ from mortality_assets.derivation.result_file import ResultFile, encode
 from mortality_assets.errors import InputError, MortalityError, StorageError
 from mortality_assets.files import Location, write_atomically
 from mortality_assets.stages.result import Origin, Result, digest
+from mortality_assets.study.base import sections_in
 
 _ATTEMPTS = 3
 
 
 def _comparable(option: Any) -> Any:
+    """An option without the reasons of its sections. In a map, "reason" is the user's own word."""
     if isinstance(option, BaseModel):
-        return _without_reasons(option.model_dump(mode="json"))
-    return option
-
-
-def _without_reasons(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    # In a map of columns or codes, "reason" is the user's own word.
-    is_section = "reason" in value and any(not isinstance(v, str) for v in value.values())
-    return {k: _without_reasons(v) for k, v in value.items() if not (is_section and k == "reason")}
+        return {key: _comparable(value) for key, value in option if key != "reason"}
+    if isinstance(option, dict):
+        return [(key, _comparable(value)) for key, value in option.items()]
+    if isinstance(option, list | tuple):
+        return [_comparable(value) for value in option]
+    return sorted(option) if isinstance(option, set | frozenset) else option
 
 
 class FileCache:
@@ -48,7 +46,16 @@ class FileCache:
     def _keep(self, name: str, content: bytes) -> None:
         if self._folder is not None:
             with suppress(StorageError):
-                write_atomically(self._folder / name, content)
+                write_atomically(self._folder / name, content, private=True)
+
+    def text(self, key: str, make: Callable[[], str]) -> str:
+        """``make()``, or what it gave when it was last called for this key."""
+        name = f"{key}.text"
+        seal, _, text = (self._recall(name) or b"").decode(errors="replace").partition(" ")
+        if seal != digest(key, text):
+            text = make()
+            self._keep(name, f"{digest(key, text)} {text}".encode())
+        return text
 
     def sha256(self, file: Location, stamp: str | None = None) -> str:
         """The file's hash, from the cache if its stamp is the same as then."""
@@ -69,7 +76,7 @@ class FileCache:
         self, reader: Callable[..., Result], files: Sequence[Location], *options: Any
     ) -> Result:
         """``reader(files, *options)``. Every later call sees this same state of the files."""
-        how = digest(reader.__module__, reader.__qualname__, [_comparable(o) for o in options])
+        how = digest(reader.__module__, reader.__qualname__, _comparable(options))
         call = digest(how, [file.uri for file in files])
         if call not in self._results:
             try:
@@ -90,11 +97,12 @@ class FileCache:
     ) -> Result:
         """A result counts only if no file changed between its hashing and the end of reading."""
         slot = f"{digest(how, [file.uri for file in files[:1]])}.cached"
+        code = code_version(reader, map(type, sections_in(options)))
         moving: list[str] = []
         for _ in range(_ATTEMPTS):
             stamps = {file: file.stamp() for file in files}
             origins = tuple(Origin(file.name, self.sha256(file, stamps[file])) for file in files)
-            key = digest(how, code_version(reader), origins).encode()
+            key = digest(how, code, origins).encode()
             cached = self._cached(slot, key)
             outcome: Result | MortalityError
             try:

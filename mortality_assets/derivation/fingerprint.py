@@ -4,47 +4,46 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-from mortality_assets.derivation.code_version import package_code_version
 from mortality_assets.derivation.file_cache import FileCache
+from mortality_assets.derivation.graph import Graph, Publications, check_version_of, code_version_of
+from mortality_assets.derivation.study import likely_graph
 from mortality_assets.errors import MortalityError
 from mortality_assets.files import Location, locate
 from mortality_assets.stages.result import digest
 from mortality_assets.study.examples import STUDY_FILE, study_folder
-from mortality_assets.study.toml_text import parse_toml, read_bytes
-
-_NEVER_FILES = ("name", "reason", "refresh", "method", "columns")
+from mortality_assets.study.load import load_study
 
 
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str) and value.strip("./\\~ "):  # A lone mark is no folder to search.
-        yield value
-    elif isinstance(value, list):
-        for item in value:
-            yield from _texts(item)
-    elif isinstance(value, dict):
-        yield from _texts([item for key, item in value.items() if key not in _NEVER_FILES])
+def _code(graph: Graph) -> list[str]:
+    assets = [asset for own in graph.assets.values() for asset in own.values()]
+    checks = [check_version_of(asset, check) for asset in assets for check in asset.checks]
+    return [*map(code_version_of, assets), *checks]
 
 
-def _files(folder: Path, seen: set[Path]) -> Iterator[Location]:
-    """study.toml and every file that any text in it names, even if the settings are invalid."""
-    seen.add(folder.resolve())
-    yield Location.of(folder / STUDY_FILE)
+def _hashes(name: str | Location, folder: Path, cache: FileCache) -> Iterator[object]:
     with suppress(MortalityError):
-        for text in _texts(parse_toml(read_bytes(folder / STUDY_FILE), STUDY_FILE)):
-            other = study_folder(text, folder)
+        for file in locate(name, folder) if isinstance(name, str) else [name]:
+            yield file.uri, cache.sha256(file)
+
+
+def _state(
+    folder: Path, cache: FileCache, publications: Publications | None, seen: set[Path]
+) -> Iterator[object]:
+    """While the settings are faulty, only a change of study.toml can mend the study."""
+    seen.add(folder.resolve())
+    yield from _hashes(Location.of(folder / STUDY_FILE), folder, cache)
+    with suppress(MortalityError):
+        graph = likely_graph(load_study(folder), publications)
+        yield _code(graph)
+        for name in graph.files():
+            other = study_folder(name, folder) if isinstance(name, str) else None
             if other is None:
-                with suppress(MortalityError):
-                    yield from locate(text, folder)
+                yield from _hashes(name, folder, cache)
             elif other.resolve() not in seen:
-                yield from _files(other, seen)
+                yield from _state(other, cache, None, seen)
 
 
-def fingerprint(folder: Path, cache: FileCache) -> str:
+def fingerprint(folder: Path, cache: FileCache, publications: Publications | None = None) -> str:
     """Covers the files' content, the code, and the year, whose end can complete a period."""
-    hashes = []
-    for file in _files(folder, set()):
-        with suppress(MortalityError):
-            hashes.append((file.uri, cache.sha256(file)))
-    return digest(hashes, package_code_version(), date.today().year)
+    return digest(list(_state(folder, cache, publications, set())), date.today().year)

@@ -6,13 +6,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from mortality_assets.derivation.home import shortened
 from mortality_assets.files import writing
 
 
 @contextmanager
 def locked(home: Path, name: str, tell: Callable[[str], None] | None = None) -> Iterator[None]:
     """The operating system frees the lock when its process ends, however it ends."""
-    lock = FileLock(home / "locks" / f"{name}.lock")
+    lock = FileLock(home / "locks" / f"{shortened(name)}.lock")
     with writing(home):
         (home / "locks").mkdir(parents=True, exist_ok=True)
         try:

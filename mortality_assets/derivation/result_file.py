@@ -9,21 +9,25 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import asdict
-from functools import cached_property
+from copy import copy
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mortality_assets.errors import StorageError
+from mortality_assets.message import from_data, to_data
+from mortality_assets.model.basis import Basis
 from mortality_assets.model.partition import Partition, Period
 from mortality_assets.stages.result import Finding, Node, Origin, Record, Result
 
-FORMAT = 1
+#: Format 2 added the basis, the reason of a finding, and the keys and figures of messages.
+FORMAT = 2
 _KEY = b"mortality_assets"
 _SEAL = re.compile(rb'\{"checksum": "([0-9a-f]{64})", "format": ')
 _BLANK = b"0" * 64
+_SMALL = 250_000
 
 
 class DamagedError(StorageError):
@@ -42,7 +46,7 @@ def record_to_json(record: Record) -> dict[str, Any]:
     return vars(record) | {
         "node": _node_fields(record.node),
         "inputs": [_node_fields(node) | {"version": v} for node, v in record.inputs.items()],
-        "findings": [asdict(finding) for finding in record.findings],
+        "findings": [to_data(vars(finding)) for finding in record.findings],
     }
 
 
@@ -50,7 +54,7 @@ def record_from_json(fields: Mapping[str, Any]) -> Record:
     parsed = {
         "node": _node(fields["node"]),
         "inputs": {_node(entry): entry["version"] for entry in fields["inputs"]},
-        "findings": tuple(Finding(**finding) for finding in fields["findings"]),
+        "findings": tuple(Finding(**from_data(finding)) for finding in fields["findings"]),
     }
     return Record(**{**fields, **parsed})
 
@@ -72,8 +76,9 @@ def encode(result: Result) -> bytes:
         "checksum": _BLANK.decode(),
         "format": FORMAT,
         "record": result.record and record_to_json(result.record),
-        "figures": result.figures,
-        "notes": result.notes,
+        "figures": to_data(result.figures),
+        "notes": to_data(result.notes),
+        "basis": result.basis.known(),
         "origins": result.origins,
         "files": {name: hashlib.sha256(data).hexdigest() for name, data in result.files.items()},
     }
@@ -103,8 +108,9 @@ class ResultFile:
                 )
             self.record = header["record"] and record_from_json(header["record"])
             self.origins = tuple(Origin(*origin) for origin in header["origins"])
-            self.figures: dict[str, Any] = header["figures"]
-            self.notes: dict[str, Any] = header["notes"]
+            self.figures: dict[str, Any] = from_data(header["figures"])
+            self.notes: dict[str, Any] = from_data(header["notes"])
+            self.basis = Basis(**header.get("basis", {}))
             self.file_hashes: dict[str, str] = header["files"]
         except StorageError:
             raise
@@ -113,8 +119,29 @@ class ResultFile:
         self.content = content
         self.checksum = checksum.decode()
 
-    @cached_property
+    @property
+    def version(self) -> str:
+        return str(self.record.version)
+
+    @property
     def result(self) -> Result:
+        """With a frame of its own, so that no step can change what another one reads."""
+        result = copy(self._decoded)
+        vars(result).update(frame=result.frame.copy(deep=False))
+        return result
+
+    @cached_property
+    def _decoded(self) -> Result:
         table = pq.ParquetFile(pa.BufferReader(self.content)).read(use_threads=False)
         frame = table.to_pandas(use_threads=False)
-        return Result(frame, self.figures, self.notes, self.origins, record=self.record)
+        return Result(
+            frame, self.figures, self.notes, self.origins, record=self.record, basis=self.basis
+        )
+
+
+_remembered = lru_cache(maxsize=256)(ResultFile)
+
+
+def decode(content: bytes, name: str) -> ResultFile:
+    """Many steps read the same small files, and decode them only once."""
+    return (_remembered if len(content) < _SMALL else ResultFile)(content, name)

@@ -5,10 +5,11 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from mortality_assets.errors import StorageError
 from mortality_assets.files import file_system, is_url, without_secrets, write_atomically, writing
+from mortality_assets.files.write import InUseError
 
 #: Here an upload appears whole or not at all, and a rename would be a second upload.
 _OBJECT_STORES = ("s3", "gcs", "abfs")
@@ -23,8 +24,14 @@ class Storage(Protocol):
     def write(self, path: str, content: bytes) -> None:
         """Replace the file atomically."""
 
+    def remove(self, path: str) -> None:
+        """Delete a file, and the folders that it leaves empty."""
+
     def names(self, path: str) -> list[str]:
         """What a folder holds."""
+
+    def files(self, path: str) -> dict[str, int]:
+        """The path and size of every file under a folder."""
 
     def sweep(self, path: str) -> None:
         """Remove what killed writers left under a folder."""
@@ -38,7 +45,7 @@ def _reading(place: str) -> Iterator[None]:
     except (FileNotFoundError, NotADirectoryError):
         pass
     except OSError as error:
-        raise StorageError(
+        raise (InUseError if isinstance(error, PermissionError) else StorageError)(
             f"{place}: cannot be read ({error.strerror or error}). Check that it can be reached "
             "and that you may read it."
         ) from None
@@ -59,10 +66,26 @@ class FolderStorage:
     def write(self, path: str, content: bytes) -> None:
         write_atomically(self._root / path, content)
 
+    def remove(self, path: str) -> None:
+        with writing(self.where(path)):
+            try:
+                (self._root / path).unlink(missing_ok=True)
+            except PermissionError:
+                raise InUseError.at(self.where(path)) from None
+        with suppress(OSError):
+            for folder in Path(path).parents[:-2]:
+                (self._root / folder).rmdir()
+
     def names(self, path: str) -> list[str]:
         with _reading(self.where(path)):
             return sorted(os.listdir(self._root / path))
         return []
+
+    def files(self, path: str) -> dict[str, int]:
+        with _reading(self.where(path)):
+            found = (file for file in (self._root / path).rglob("*") if file.is_file())
+            return {file.relative_to(self._root).as_posix(): file.stat().st_size for file in found}
+        return {}
 
     def sweep(self, path: str) -> None:
         for partial in (self._root / path).rglob(".*.partial"):
@@ -97,14 +120,26 @@ class UrlStorage:
             if upload != target:
                 system.move(upload, target)
 
-    def names(self, path: str) -> list[str]:
+    def remove(self, path: str) -> None:
+        with writing(self.where(path)):
+            system, root = file_system(self._url)
+            system.delete_file(f"{root}/{path}")
+
+    def _listing(self, path: str, recursive: bool) -> dict[str, Any]:
         from pyarrow.fs import FileSelector
 
         with _reading(self.where(path)):
             system, root = file_system(self._url)
-            found = system.get_file_info(FileSelector(f"{root}/{path}", allow_not_found=True))
-            return sorted(info.base_name for info in found)
-        return []
+            selector = FileSelector(f"{root}/{path}", allow_not_found=True, recursive=recursive)
+            found = system.get_file_info(selector)
+            return {info.path.removeprefix(root).lstrip("/"): info for info in found}
+        return {}
+
+    def names(self, path: str) -> list[str]:
+        return sorted(info.base_name for info in self._listing(path, False).values())
+
+    def files(self, path: str) -> dict[str, int]:
+        return {own: info.size for own, info in self._listing(path, True).items() if info.is_file}
 
     def sweep(self, path: str) -> None:
         """Other machines write here too, and their uploads cannot be told from litter."""

@@ -1,32 +1,56 @@
 """One study's stored results: the current one of each node, and all earlier versions."""
 
 import hashlib
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from mortality_assets.derivation.graph import choose
-from mortality_assets.derivation.result_file import DamagedError, ResultFile, encode
+from mortality_assets.derivation.home import shortened
+from mortality_assets.derivation.result_file import DamagedError, ResultFile, decode, encode
 from mortality_assets.derivation.storage import storage_for
 from mortality_assets.errors import InputError, StorageError, suggestion
+from mortality_assets.files.write import InUseError
 from mortality_assets.model.partition import SEXES, Partition, Period
+from mortality_assets.stages.asset import name_in
 from mortality_assets.stages.result import Node, Record, Result
 from mortality_assets.text import file_name
+
+#: What ``mark`` adds to a page. It is no part of the document.
+_MARK = re.compile(rb"<!--mark-->.*?<!--/mark-->", re.DOTALL)
+_NOTE = "NOT_UP_TO_DATE.txt"
+
+
+def _part(name: str, most: int) -> str:
+    return "~".join(map(file_name, shortened(name, most).split("~")))
+
+
+def _folder(asset: str) -> str:
+    """A segment's asset lies in ``SEGMENT+ASSET``, so that no segment can hide an asset."""
+    return "+".join(_part(part, 32) for part in asset.split("/"))
+
+
+def _file(document: str) -> str:
+    return _part(document, 64)
 
 
 class Store:
     def __init__(self, home: Path, study: str) -> None:
         self.study = study
         self._storage = storage_for(home)
+        short = shortened(study)
+        # Earlier versions stored a study under its whole name.
+        self._name = study if short == study or study in self._storage.names("assets") else short
 
     def _path(self, node: Node, area: str = "assets") -> str:
         sex, period = node.partition
-        return f"{area}/{self.study}/{file_name(node.asset)}/{period}/{sex}"
+        return f"{area}/{self._name}/{_folder(node.asset)}/{period}/{sex}"
 
-    def _document(self, node: Node, name: str) -> str:
+    def _published(self, node: Node) -> str:
         sex, period = node.partition
-        return f"published/{self.study}/{period}/{sex}/{file_name(name)}"
+        return f"published/{self._name}/{period}/{sex}"
 
     def _earlier(self, node: Node, version: str) -> str:
         return f"{self._path(node, 'versions')}/{file_name(version)}"
@@ -34,13 +58,13 @@ class Store:
     def where(self, node: Node | None = None) -> str:
         """The place of a node's file, or of all results."""
         return self._storage.where(
-            f"{self._path(node)}.parquet" if node else f"assets/{self.study}"
+            f"{self._path(node)}.parquet" if node else f"assets/{self._name}"
         )
 
     def where_published(self, node: Node | None = None, name: str = "") -> str:
         """The place of a publication's document, or of all documents."""
         return self._storage.where(
-            self._document(node, name) if node else f"published/{self.study}"
+            f"{self._published(node)}/{_file(name)}" if node else f"published/{self._name}"
         )
 
     def _open(self, path: str, node: Node) -> ResultFile | None:
@@ -49,7 +73,7 @@ class Store:
             return None
         where = self._storage.where(path)
         try:
-            file = ResultFile(content, where)
+            file = decode(content, where)
             if not file.record or file.record.node != node:
                 raise DamagedError("it holds another result")
         except DamagedError as error:
@@ -62,24 +86,52 @@ class Store:
         """The node's file, if there is one. Raises DamagedError unless it is whole."""
         return self._open(f"{self._path(node)}.parquet", node)
 
-    def documents(self, file: ResultFile, earlier: bool = True) -> dict[str, bytes]:
-        """A publication's documents. Raises DamagedError unless they are as recorded.
+    def _read_document(self, path: str) -> bytes | None:
+        content = self._storage.read(path)
+        return _MARK.sub(b"", content, 1) if content and path.endswith(".html") else content
 
-        With ``earlier``, the copies kept among the earlier versions count too.
-        """
+    def mark(
+        self, node: Node, name: str, note: str | None, notice: Callable[[bytes, str], bytes]
+    ) -> None:
+        """Put a note beside a published page, and as a notice at its top. None removes both."""
+        path, beside = (f"{self._published(node)}/{_file(own)}" for own in (name, _NOTE))
+        written = f"{note}\n".encode(errors="replace") if note else None
+        if self._storage.read(beside) == written or not (page := self._read_document(path)):
+            return
+        if note and written:
+            self._storage.write(beside, written)
+            marked = b"<main><!--mark-->%b<!--/mark-->" % notice(page, note)
+            self._storage.write(path, page.replace(b"<main>", marked, 1))
+        else:
+            self._storage.write(path, page)
+            self._storage.remove(beside)
+
+    def unpublished(self, file: ResultFile) -> list[str]:
+        """The places in ``published`` that do not hold a publication's documents as recorded."""
+        folder = self._published(file.record.node)
+        paths = {f"{folder}/{_file(name)}": sha256 for name, sha256 in file.file_hashes.items()}
+        return [self._storage.where(p) for p in paths if self._document(p, paths[p]) is None]
+
+    def documents(self, file: ResultFile) -> dict[str, bytes]:
+        """A publication's documents, from ``published`` or the history. Raises DamagedError."""
         record, found = file.record, {}
+        folders = [self._published(record.node), self._earlier(record.node, record.version)]
         for name, sha256 in file.file_hashes.items():
-            published = self._document(record.node, name)
-            archived = f"{self._earlier(record.node, record.version)}/{file_name(name)}"
-            for path in (published, archived) if earlier else (published,):
-                content = self._storage.read(path)
-                if content is not None and hashlib.sha256(content).hexdigest() == sha256:
-                    found[name] = content
-                    break
-            else:
-                where = self._storage.where(published)
+            copies = (self._document(f"{own}/{_file(name)}", sha256) for own in folders)
+            content = next((copy for copy in copies if copy is not None), None)
+            if content is None:
+                where = self.where_published(record.node, name)
                 raise DamagedError(f"{where} is missing or altered. 'mortality run' rebuilds it.")
+            found[name] = content
         return found
+
+    def _document(self, path: str, sha256: str) -> bytes | None:
+        """The file's content, if it can be read and has this hash."""
+        with suppress(InUseError):
+            content = self._read_document(path)
+            if content is not None and hashlib.sha256(content).hexdigest() == sha256:
+                return content
+        return None
 
     def load(self, node: Node, version: str | None = None) -> Result:
         """The current result with its record, or the one of this version (or its first digits)."""
@@ -116,40 +168,136 @@ class Store:
             records.setdefault(file.record.version, file.record)
         return sorted(records.values(), key=lambda record: record.time, reverse=True)
 
-    def save(self, result: Result) -> None:
-        """Make a recorded result the current one. The version it replaces moves to the history."""
+    def save(self, result: Result) -> list[str]:
+        """Make a recorded result the current one. The version it replaces moves to the history.
+
+        A document whose published copy is open in another program goes to the history too.
+        Returns the places of such copies.
+        """
         assert result.record is not None
-        node = result.record.node
+        node, in_use = result.record.node, []
         with suppress(DamagedError):
             old = self.current(node)
             if old is not None and old.record.version != result.record.version:
                 earlier = self._earlier(node, old.record.version)
                 self._storage.write(f"{earlier}.parquet", old.content)
                 for name, content in self.documents(old).items():
-                    self._storage.write(f"{earlier}/{file_name(name)}", content)
+                    self._storage.write(f"{earlier}/{_file(name)}", content)
         for name, content in result.files.items():
-            self._storage.write(self._document(node, name), content)
+            path = f"{self._published(node)}/{_file(name)}"
+            try:
+                if self._document(path, hashlib.sha256(content).hexdigest()) is None:
+                    self._storage.write(path, content)
+            except InUseError:
+                own = self._earlier(node, result.record.version)
+                self._storage.write(f"{own}/{_file(name)}", content)
+                in_use.append(self._storage.where(path))
         self._storage.write(f"{self._path(node)}.parquet", encode(result))
+        return in_use + (self._withdraw(node, keep=result.files) if result.files else [])
+
+    def _withdraw(self, node: Node, keep: Collection[str] = ()) -> list[str]:
+        """Move a publication's documents from ``published`` to the history, but for those kept.
+
+        A file that is not, byte for byte, one that the publication wrote is left alone. Returns
+        the places of those that are open in another program.
+        """
+        folder, in_use = self._published(node), []
+        present = set(self._storage.names(folder)) - set(map(_file, keep))
+        for file in self._files(node) if present else ():
+            for name, sha256 in file.file_hashes.items():
+                path = f"{folder}/{_file(name)}"
+                if _file(name) in present and (content := self._document(path, sha256)):
+                    earlier = self._earlier(node, file.version)
+                    self._storage.write(f"{earlier}/{_file(name)}", content)
+                    try:
+                        self._storage.remove(path)
+                    except InUseError:
+                        in_use.append(self._storage.where(path))
+        return in_use
+
+    def tidy_published(self, nodes: Collection[Node], publications: Iterable[Node]) -> list[str]:
+        """Leave in these nodes' periods only what the current publications among them wrote.
+
+        Returns the places of the documents that another program kept from being brought up to date.
+        """
+        assets, current, in_use = self.assets(), set(nodes), []
+        for period in {node.partition.period for node in nodes}:
+            published = self._storage.names(f"published/{self._name}/{period}")
+            for partition in (Partition(sex, period) for sex in SEXES if sex in published):
+                for node in {Node(asset, partition) for asset in assets} - current:
+                    in_use += self._withdraw(node)
+        for node in publications:
+            with suppress(DamagedError):
+                if (file := self.current(node)) and file.file_hashes:
+                    in_use += self.unpublished(file) + self._withdraw(node, file.file_hashes)
+        return sorted(set(in_use))
 
     def sweep(self) -> None:
         """Clear up after a killed run. The caller holds the study's lock."""
         for area in ("assets", "versions", "published"):
-            self._storage.sweep(f"{area}/{self.study}")
+            self._storage.sweep(f"{area}/{self._name}")
+
+    def unneeded(self, before: str) -> dict[str, int]:
+        """The files, with their sizes, of the earlier versions that nothing kept was made from.
+
+        Kept are the current results, and the versions computed at the time ``before`` or later.
+        """
+        stored = [Node(asset, own) for asset in self.assets() for own in self.partitions(asset)]
+        records: dict[tuple[Node, str], list[Record]] = {}
+        waiting = []
+        for node in stored:
+            if current := self.current(node):  # A damaged one cannot say what it needs, and raises.
+                waiting.append((node, current.version))
+            for file in self._files(node):
+                records.setdefault((node, file.version), []).append(file.record)
+                if file.record.time >= before:
+                    waiting.append((node, file.version))
+        while waiting:
+            for record in records.pop(waiting.pop(), ()):
+                waiting.extend(record.inputs.items())
+        places = {self._earlier(node, version) for node, version in records}
+        return {
+            path: size
+            for path, size in self._storage.files(f"versions/{self._name}").items()
+            if path.removesuffix(".parquet") in places or path.rpartition("/")[0] in places
+        }
+
+    def remove(self, paths: Iterable[str]) -> None:
+        """Documents go before their record, so that an interruption leaves none without one."""
+        for path in sorted(paths, key=lambda path: path.endswith(".parquet")):
+            self._storage.remove(path)
 
     def assets(self) -> list[str]:
-        return [name for name in self._storage.names(f"assets/{self.study}") if "." not in name]
+        folders = [name for name in self._storage.names(f"assets/{self._name}") if "." not in name]
+        return [asset for folder in folders if (asset := self._asset_in(folder))]
+
+    def _asset_in(self, folder: str) -> str | None:
+        """Where the folder's name is shortened, a record has the whole."""
+        if "~" not in folder:
+            return folder.replace("+", "/")
+        for path in self._storage.files(f"assets/{self._name}/{folder}"):
+            with suppress(DamagedError):
+                return str(decode(self._storage.read(path) or b"", path).record.node.asset)
+        return None
 
     def partitions(self, asset: str) -> list[Partition]:
         """The partitions of an asset that are stored."""
-        folder = f"assets/{self.study}/{file_name(asset)}"
+        folder = f"assets/{self._name}/{_folder(asset)}"
         found = []
         for period in self._storage.names(folder):
             names = self._storage.names(f"{folder}/{period}")
             found += [Partition(s, Period.parse(period)) for s in SEXES if f"{s}.parquet" in names]
         return found
 
-    def node(self, asset: str, sex: str | None = None, period: str | None = None) -> Node:
+    def node(
+        self,
+        asset: str,
+        sex: str | None = None,
+        period: str | None = None,
+        segment: str | None = None,
+    ) -> Node:
         """The stored node that a user asks for. It needs neither study.toml nor the data."""
+        asset = name_in(self.assets(), segment, asset) if segment and self.assets() else asset
         stored = self.partitions(asset)
         if not stored:
             if not self.assets():

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Floats
+from mortality_assets.model.interest import yearly_discount
 
 __all__ = ["annuity_due", "assurance", "curtate_expectation", "survival"]
 
@@ -33,18 +34,6 @@ def probabilities(q: ArrayLike) -> Floats:
     return rates
 
 
-def discount(interest: float) -> float:
-    """v = 1/(1 + i)."""
-    if np.ndim(interest) or np.asarray(interest).dtype.kind not in "iuf":
-        raise InputError("Give the interest rate as one number, like 0.0225 for 2.25 %.")
-    if not -0.5 <= interest < 1:
-        raise InputError(
-            f"An interest rate of {interest:g} is outside [−0.5, 1). "
-            "Give it as a fraction: 0.0225 for 2.25 %."
-        )
-    return 1 / (1 + float(interest))
-
-
 def survival(q: ArrayLike) -> Floats:
     """The probability of living from the first age to each age: 1, p₀, p₀p₁, …"""
     rates = _by_age(q)
@@ -62,12 +51,12 @@ def curtate_expectation(q: ArrayLike) -> Floats:
 def annuity_due(q: ArrayLike, interest: float) -> Floats:
     """1 at the start of each year while alive: äₓ = 1 + v·pₓ·äₓ₊₁."""
     p = 1 - _by_age(q)
-    return present_values(np.ones_like(p), discount(interest) * p)
+    return present_values(np.ones_like(p), yearly_discount(interest) * p)
 
 
 def assurance(q: ArrayLike, interest: float) -> Floats:
     """1 at the end of the year of death: Aₓ = v·qₓ + v·pₓ·Aₓ₊₁."""
-    rates, v = _by_age(q), discount(interest)
+    rates, v = _by_age(q), yearly_discount(interest)
     return present_values(v * rates, v * (1 - rates))
 
 

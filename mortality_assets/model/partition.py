@@ -9,6 +9,7 @@ from mortality_assets.errors import InputError
 Sex = Literal["male", "female", "all"]
 SEXES: tuple[Sex, ...] = ("male", "female", "all")
 
+OTHER_SEX: dict[Sex, Sex] = {"male": "female", "female": "male", "all": "all"}
 Risk = Literal["death", "survival"]
 
 MAX_AGE = 150

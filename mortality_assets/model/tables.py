@@ -1,7 +1,7 @@
 """Period, select and generation tables: small, immutable, and read through the same call."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.basis import UNKNOWN, Basis
+from mortality_assets.model.display import Displayed
 from mortality_assets.model.rates import (
     ahead,
     by_age,
@@ -22,22 +24,37 @@ from mortality_assets.model.rates import (
 from mortality_assets.text import spans
 
 
+class _HasBasis(Displayed):
+    basis: Basis
+
+    def with_basis(self, basis: Basis | None = None, **parts: Any) -> Self:
+        """The same rates, stated to have this basis or these parts of one. Nothing is converted."""
+        stated = (self.basis if basis is None else basis).but(**parts)
+        return replace(self, basis=stated)  # type: ignore[type-var]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class PeriodTable:
+class PeriodTable(_HasBasis):
     """One rate for each age from ``first_age`` on."""
 
     q: Floats
     first_age: int = 0
     name: str = ""
+    basis: Basis = UNKNOWN
 
-    def __init__(self, q: ArrayLike, first_age: int = 0, name: str = "") -> None:
-        vars(self).update(q=checked_rates(q, 1, first_age), first_age=int(first_age), name=name)
+    def __init__(
+        self, q: ArrayLike, first_age: int = 0, name: str = "", basis: Basis = UNKNOWN
+    ) -> None:
+        rates = checked_rates(q, 1, first_age)
+        vars(self).update(q=rates, first_age=int(first_age), name=name, basis=basis)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, q: str = "q", name: str = "") -> Self:
+    def from_frame(
+        cls, frame: pd.DataFrame, q: str = "q", name: str = "", basis: Basis = UNKNOWN
+    ) -> Self:
         """From the columns ``age`` and ``q``."""
         first_age, rates = by_age(frame, q)
-        return cls(rates, first_age, name)
+        return cls(rates, first_age, name, basis)
 
     @property
     def last_age(self) -> int:
@@ -87,7 +104,7 @@ class PeriodTable:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SelectTable:
+class SelectTable(_HasBasis):
     """``select[duration, issue age]`` for the first years after entry, then the ultimate table.
 
     Duration counts completed years, so the first policy year is duration 0.
@@ -97,12 +114,20 @@ class SelectTable:
     first_issue_age: int
     ultimate: PeriodTable
     name: str = ""
+    basis: Basis = UNKNOWN
 
     def __post_init__(self) -> None:
-        vars(self).update(select=checked_rates(self.select, 2, self.first_issue_age))
+        basis = (self.basis or self.ultimate.basis).but(select=True)
+        vars(self).update(
+            select=checked_rates(self.select, 2, self.first_issue_age),
+            ultimate=self.ultimate.with_basis(basis, select=False),
+            basis=basis,
+        )
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, q: str = "q", name: str = "") -> Self:
+    def from_frame(
+        cls, frame: pd.DataFrame, q: str = "q", name: str = "", basis: Basis = UNKNOWN
+    ) -> Self:
         """From ``age`` (attained), ``duration`` (empty in the ultimate rows) and ``q``."""
         require_columns(frame, "age", "duration", q)
         is_ultimate = frame["duration"].isna()
@@ -110,7 +135,8 @@ class SelectTable:
         first_duration, first_issue_age, matrix = matrix_of(select, "duration", "issue_age", q)
         if first_duration != 0:
             raise InputError("A select table's durations must start at 0, the first policy year.")
-        return cls(matrix, first_issue_age, PeriodTable.from_frame(frame[is_ultimate], q), name)
+        ultimate = PeriodTable.from_frame(frame[is_ultimate], q)
+        return cls(matrix, first_issue_age, ultimate, name, basis)
 
     @property
     def select_period(self) -> int:
@@ -164,7 +190,7 @@ class SelectTable:
     def for_issue_age(self, age: int) -> PeriodTable:
         """The rates that a life selected at this age meets."""
         q = self.rates_ahead(np.array([age]), duration=np.array([0]))[0]
-        return PeriodTable(q, age, f"{self.name} selected at {age}".strip())
+        return PeriodTable(q, age, f"{self.name} selected at {age}".strip(), self.basis)
 
     @property
     def is_closed(self) -> bool:
@@ -207,22 +233,25 @@ class SelectTable:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GenerationTable:
+class GenerationTable(_HasBasis):
     """``q[birth year, age]``. A cell that the table does not cover is NaN."""
 
     q: Floats
     first_birth_year: int
     first_age: int = 0
     name: str = ""
+    basis: Basis = UNKNOWN
 
     def __post_init__(self) -> None:
         vars(self).update(q=checked_rates(self.q, 2, self.first_age))
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, q: str = "q", name: str = "") -> Self:
+    def from_frame(
+        cls, frame: pd.DataFrame, q: str = "q", name: str = "", basis: Basis = UNKNOWN
+    ) -> Self:
         """From the columns ``birth_year``, ``age`` and ``q``."""
         first_birth_year, first_age, matrix = matrix_of(frame, "birth_year", "age", q)
-        return cls(matrix, first_birth_year, first_age, name)
+        return cls(matrix, first_birth_year, first_age, name, basis)
 
     @property
     def last_age(self) -> int:
@@ -277,7 +306,10 @@ class GenerationTable:
         frame = pd.DataFrame({"age": self.ages, "q": q}).dropna()
         if frame.empty:
             raise InputError(f"The table has no rates for the birth year {birth_year}.")
-        return PeriodTable.from_frame(frame, name=f"{self.name} born {birth_year}".strip())
+        name = f"{self.name} born {birth_year}".strip()
+        # A cohort meets each age in another year, so its rates belong to no base year.
+        basis = self.basis.but(base_year=None, birth_year=int(birth_year))
+        return PeriodTable.from_frame(frame, name=name, basis=basis)
 
     def scaled(self, factor: float) -> Self:
         """Every rate times a factor, capped at 1. A closing 1 stays 1."""
@@ -303,10 +335,12 @@ class GenerationTable:
 Table = PeriodTable | SelectTable | GenerationTable
 
 
-def table_from_frame(frame: pd.DataFrame, q: str = "q", name: str = "") -> Table:
+def table_from_frame(
+    frame: pd.DataFrame, q: str = "q", name: str = "", basis: Basis = UNKNOWN
+) -> Table:
     """The inverse of any table's ``to_frame``."""
     if "birth_year" in frame:
-        return GenerationTable.from_frame(frame, q, name)
+        return GenerationTable.from_frame(frame, q, name, basis)
     if "duration" in frame:
-        return SelectTable.from_frame(frame, q, name)
-    return PeriodTable.from_frame(frame, q, name)
+        return SelectTable.from_frame(frame, q, name, basis)
+    return PeriodTable.from_frame(frame, q, name, basis)

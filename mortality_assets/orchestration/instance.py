@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
-from dagster._core.instance.ref import InstanceRef
+import yaml
 
 from mortality_assets.derivation.lock import locked
 from mortality_assets.errors import InputError, MortalityError, StorageError
 from mortality_assets.files import write_atomically
+from mortality_assets.orchestration.internals import uncaptured_output
 
 DEFAULT_SETTINGS = """\
 # Dagster's settings for this home. Edit freely: this file is written only if it is missing.
@@ -22,15 +23,9 @@ nux:
   enabled: false
 """
 
-_IN_PROCESS = {
-    "telemetry": {"enabled": False},
-    # Capturing a run's output would start helper processes and swallow the progress bar.
-    "compute_logs": {
-        "module": "dagster._core.storage.noop_compute_log_manager",
-        "class": "NoOpComputeLogManager",
-    },
-}
 _DATABASES = ("history", "schedules")
+_STORAGES = frozenset({"storage", "run_storage", "event_log_storage", "schedule_storage"})
+_SIGNS_OF_DAMAGE = ("file is not a database", "malformed", "no such table")
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
@@ -39,22 +34,31 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__ or error.__context__
 
 
+def _database_failures(error: BaseException) -> list[BaseException]:
+    from sqlalchemy.exc import SQLAlchemyError
+
+    return [e for e in _causes(error) if isinstance(e, SQLAlchemyError | sqlite3.Error | OSError)]
+
+
 @contextmanager
 def database_errors(home: Path) -> Iterator[None]:
     """Turn a failure of Dagster's database, however Dagster wraps it, into a message."""
-    from sqlalchemy.exc import SQLAlchemyError
-
     try:
         yield
     except MortalityError:
         raise
     except Exception as error:
-        known = [
-            e for e in _causes(error) if isinstance(e, SQLAlchemyError | sqlite3.Error | OSError)
-        ]
+        known = _database_failures(error)
         if not known:
             raise
         cause = str(getattr(known[0], "orig", None) or known[0]).strip().partition("\n")[0]
+        if any(sign in cause for sign in _SIGNS_OF_DAMAGE):
+            folders = " and ".join(str(home / name) for name in _DATABASES)
+            raise StorageError(
+                f"Dagster's history in {home} is damaged ({cause}). Restore {folders} from a "
+                "backup, or move them away, and run again. Stored results are unharmed: a new "
+                "history takes them over without computing them."
+            ) from None
         raise StorageError(
             f"Dagster's database for {home} failed ({cause}). Check that it is running, writable "
             "and has space, then run again. Stored results are unharmed."
@@ -64,20 +68,19 @@ def database_errors(home: Path) -> Iterator[None]:
 def _open(home: Path) -> dg.DagsterInstance:
     settings = home / "dagster.yaml"
     try:
-        reference = InstanceRef.from_dir(str(home), overrides=_IN_PROCESS)
+        # Despite its name, this opens the lasting instance that the folder's settings describe.
+        return dg.DagsterInstance.local_temp(
+            str(home), overrides={"telemetry": {"enabled": False}, **uncaptured_output()}
+        )
     except Exception as error:  # Dagster has several kinds of error for a faulty file.
-        raise InputError(f"{settings}: {error}\nCorrect that file.") from None
-    try:
-        return dg.DagsterInstance.from_ref(reference)
-    except dg.DagsterInvalidConfigError as error:
-        raise InputError(f"{settings}: {error}\nCorrect that file.") from None
-    except Exception as error:
         if any(isinstance(cause, ImportError) for cause in _causes(error)):
             raise InputError(
                 f"{settings} names a storage that is not installed. "
                 "For PostgreSQL, install mortality-assets with its 'postgres' extra."
             ) from None
-        raise
+        if _database_failures(error):
+            raise
+        raise InputError(f"{settings}: {error}\nCorrect that file.") from None
 
 
 def _create(home: Path) -> None:
@@ -92,18 +95,31 @@ def _create(home: Path) -> None:
     shutil.rmtree(scratch)
 
 
-def _is_embedded(home: Path) -> bool:
-    lines = (home / "dagster.yaml").read_text(encoding="utf-8", errors="replace").splitlines()
-    return not any(line.partition(":")[0].endswith("storage") for line in lines)
+def is_embedded(home: Path) -> bool:
+    """Whether the settings leave the storage to Dagster."""
+    file = home / "dagster.yaml"
+    try:
+        settings = yaml.safe_load(file.read_bytes()) if file.exists() else None
+    except yaml.YAMLError as error:
+        raise InputError(f"{file}: {error}\nCorrect that file.") from None
+    if not isinstance(settings, dict | None):
+        raise InputError(f"{file}: must hold settings by name, such as 'telemetry:'. Correct it.")
+    return _STORAGES.isdisjoint(settings or ())
 
 
 @contextmanager
 def open_instance(home: Path) -> Iterator[dg.DagsterInstance]:
     with database_errors(home):
+        embedded = is_embedded(home)
+        if embedded and "?" in str(home):  # It would end the path in the database's URL.
+            raise InputError(
+                f"Dagster cannot keep its history in {home}, because the path has a '?'. "
+                "Choose another folder with --home or MORTALITY_HOME."
+            )
         with locked(home, ".instance"):
             if not (home / "dagster.yaml").exists():
                 write_atomically(home / "dagster.yaml", DEFAULT_SETTINGS.encode())
-            if _is_embedded(home) and not all((home / name).exists() for name in _DATABASES):
+            if embedded and not all((home / name).exists() for name in _DATABASES):
                 _create(home)
             instance = _open(home)
         with instance:

@@ -6,6 +6,7 @@ import dagster as dg
 import pandas as pd
 
 from mortality_assets.derivation.store import Store
+from mortality_assets.orchestration.outcome import still_outdated
 from mortality_assets.orchestration.partitions import partition_of
 from mortality_assets.stages.result import Node, Result
 
@@ -15,12 +16,13 @@ class ParquetIOManager(dg.IOManager):
         self._home = home
 
     def handle_output(self, context: dg.OutputContext, obj: Result) -> None:
-        Store(self._home, context.asset_key.path[0]).save(obj)
+        for document in Store(self._home, context.asset_key.path[0]).save(obj):
+            context.log.warning(still_outdated(document))
 
     def load_input(self, context: dg.InputContext) -> pd.DataFrame:
         """For assets of your own downstream: the partitions' rows, with sex and period."""
-        study, asset = context.asset_key.path
-        store = Store(self._home, study)
+        study, *names = context.asset_key.path
+        store, asset = Store(self._home, study), "/".join(names)
         partitions = [partition_of(key) for key in context.asset_partition_keys]
         frames = [
             store.load(Node(asset, part)).frame.assign(sex=part.sex, period=str(part.period))

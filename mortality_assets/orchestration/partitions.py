@@ -18,7 +18,12 @@ def identifier(study: str) -> str:
 
 
 def asset_key(study: str, asset: str) -> dg.AssetKey:
-    return dg.AssetKey([study, asset])
+    """``STUDY/ASSET``, or ``STUDY/SEGMENT/ASSET``."""
+    return dg.AssetKey([study, *asset.split("/")])
+
+
+def step_name(study: str, asset: str) -> str:
+    return "__".join(map(identifier, [study, *asset.split("/")]))
 
 
 def partition_key(partition: Partition) -> dg.MultiPartitionKey:

@@ -1,13 +1,16 @@
 """The publications that every refresh leaves ready."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from mortality_assets.derivation.graph import needs_of
 from mortality_assets.publish import documents
-from mortality_assets.publish.change import publication, split, views
-from mortality_assets.publish.change.hybrid import ROOTS
-from mortality_assets.stages.contract import Asset, Need, Publication, settings_of
+from mortality_assets.publish.change.hybrid import PORTFOLIO, ROOTS, VALUATION
+from mortality_assets.publish.change.publication import CHANGE
+from mortality_assets.stages.contract import Asset, Need, Publication
 
+#: They are made from a dossier, and so are no part of one.
+DOCUMENTS = ("report", "exports")
 _GROUP = "publications"
 _FILE = {"file": "The name of a document in this partition's folder"}
 
@@ -26,28 +29,22 @@ def _closure(assets: Mapping[str, Asset], names: Iterable[str]) -> list[Need]:
 
 def declare(assets: Mapping[str, Asset]) -> list[Publication]:
     """The publications for one sex, given that sex's sources and stages in their order."""
-    compared = _closure(assets, [*ROOTS, settings_of("impact")])
-    shared = {need.asset for own in assets.values() for need in needs_of(own) if need.all_sexes}
-    everything = [Need(name, all_sexes=name in shared) for name in assets]
+    compared = _closure(assets, [*ROOTS, *VALUATION, PORTFOLIO])
+    everything = _closure(assets, assets)
+    change = [replace(CHANGE, needs=[*compared, *(n._replace(previous=True) for n in compared)])]
+    if "first_order_table" in assets:
+        everything.append(Need(CHANGE.name))
+    else:
+        change.clear()
     return [
-        Publication(
-            name="change",
-            group=_GROUP,
-            description="The first-order table against that of the previous period: by age, in "
-            f"life expectancy and in the model points' values. {views.HOW}",
-            columns=split.COLUMNS,
-            needs=[*compared, *(need._replace(previous=True) for need in compared)],
-            compute=publication.compute,
-            charts=publication.charts,
-            reads_records=False,
-        ),
+        *change,
         Publication(
             name="report",
             group=_GROUP,
-            description="The derivation as one HTML page, fit to print. `mortality report` writes "
+            description="The derivation as one HTML page. `mortality report` writes "
             "the same for all sexes together.",
             columns=_FILE,
-            needs=[*everything, "change"],
+            needs=everything,
             compute=documents.report,
         ),
         Publication(
@@ -56,7 +53,7 @@ def declare(assets: Mapping[str, Asset]) -> list[Publication]:
             description="A workbook with a sheet for each stage, and every table as CSV and XTbML. "
             "`mortality export` also writes Parquet and German CSV.",
             columns=_FILE,
-            needs=[*everything, "change"],
+            needs=everything,
             compute=documents.exports,
         ),
     ]

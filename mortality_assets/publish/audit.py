@@ -10,13 +10,20 @@ from mortality_assets.derivation.home import find_home
 from mortality_assets.derivation.study import Study
 from mortality_assets.errors import InputError, MortalityError, suggestion
 from mortality_assets.model.partition import Period, Sex
-from mortality_assets.publish.dossier import Dossier, section_of
+from mortality_assets.publish.declarations import section_of
+from mortality_assets.publish.dossier import Dossier
 from mortality_assets.publish.explanation import Explanation, trace
-from mortality_assets.publish.recorded import StoredStudy, with_current_files, with_upstream
+from mortality_assets.publish.recorded import (
+    StoredStudy,
+    with_current_files,
+    with_earlier_results,
+    with_upstream,
+)
 from mortality_assets.publish.release.archive import refuse_existing, unpack, write_new
 from mortality_assets.publish.release.manifest import sha256
 from mortality_assets.publish.release.opened import examine, is_release, release_dossier
 from mortality_assets.publish.writing import names_folder
+from mortality_assets.stages.asset import name_in
 from mortality_assets.stages.contract import Cell
 from mortality_assets.stages.result import Node
 from mortality_assets.text import file_name
@@ -36,7 +43,12 @@ def _sex(wanted: str | None, dossier: Dossier) -> Sex:
 
 
 def open_dossier(
-    study: Reference, sex: str | None = None, period: str | None = None, *, home: Path | None = None
+    study: Reference,
+    sex: str | None = None,
+    period: str | None = None,
+    *,
+    segment: str | None = None,
+    home: Path | None = None,
 ) -> Dossier:
     """What is recorded in a study's store or a release: by default all sexes, latest period."""
     if is_release(study):
@@ -46,7 +58,8 @@ def open_dossier(
     else:
         stored = StoredStudy(study, find_home(home))
         chosen = stored.period(period)
-        dossier = with_current_files(stored, stored.dossier(chosen, stored.standing(chosen)))
+        dossier = with_current_files(stored, stored.dossier(chosen, stored.status(chosen)))
+    dossier = dossier.of_segment(segment)
     return dossier if sex is None else replace(dossier, sexes=[_sex(sex, dossier)])
 
 
@@ -59,6 +72,7 @@ def explain(
     age: int,
     birth_year: int | None = None,
     version: str | None = None,
+    segment: str | None = None,
     home: Path | None = None,
 ) -> Explanation:
     """Trace one recorded figure of a study or a release back to the input files."""
@@ -71,9 +85,12 @@ def explain(
     if is_release(study):
         if version is not None:
             raise InputError("A release holds one version of each result. Leave out --version.")
-        return _explain_release(open_dossier(study, period=period), asset, sex, cell)
+        return _explain_release(
+            open_dossier(study, period=period, segment=segment), asset, sex, cell
+        )
     stored = StoredStudy(study, find_home(home))
-    return _explain_stored(stored, stored.store.node(asset, sex, period), version, cell)
+    node = stored.store.node(name_in(stored.store.assets(), segment, asset), sex, period)
+    return _explain_stored(stored, node, version, cell)
 
 
 def _explain_release(whole: Dossier, asset: str, sex: str | None, cell: Cell) -> Explanation:
@@ -93,8 +110,8 @@ def _explain_stored(
     context = {own.sex: stored.written(own) for own in {n.partition for n in results}}
     dossier = Dossier(period, [sex], results, context=context)
     steps = trace(dossier, stored.load, node, cell)
-    standing = stored.standing(period, node)
-    changes, up_to_date = standing.faults, standing.confirms(node, results[node].version)
+    status = stored.status(period, node)
+    changes, up_to_date = status.faults, status.plan.confirms(node, results[node].version)
     if version is not None and results[node].version != stored.load(node, None).version:
         changes.insert(0, f"a later version of {node} has replaced this one")
         up_to_date = False
@@ -135,9 +152,12 @@ def release(
         path /= f"{file_name(name)}.zip"
     refuse_existing(path)
     dossier, current = _releasable(stored, period)
-    content = freeze(dossier, name, current.file.content)
+    content = freeze(dossier, name, current.file)
     if faults := replay(examine(unpack(content, str(path)), str(path))).faults:
-        raise InputError(f"The release would not pass 'mortality verify': {faults[0]}.")
+        raise InputError(
+            f"The release would not pass 'mortality verify': {faults[0]}. "
+            "Bring every period up to date with 'mortality run'."
+        )
     write_new(path, content)
     return Released(path, sha256(content), dossier)
 
@@ -147,13 +167,14 @@ def _releasable(stored: StoredStudy, period: str | None) -> tuple[Dossier, Study
         raise stored.study
     graph = stored.study.graph
     chosen = graph.partition(graph.sexes[0], period or graph.periods[-1]).period
-    standing = stored.standing(chosen)
-    if standing.blocks:
-        raise BlockedError(_refusal("a blocking check fails", standing.blocks))
-    if standing.changes:
+    status = stored.status(chosen)
+    if status.blocks:
+        raise BlockedError(_refusal("a blocking check fails", status.blocks))
+    if status.changes:
         stale = "it is stale. Bring it up to date with 'mortality run'"
-        raise InputError(_refusal(stale, standing.changes))
-    return with_current_files(stored, stored.dossier(chosen, standing)), stored.study
+        raise InputError(_refusal(stale, status.changes))
+    dossier = with_current_files(stored, stored.dossier(chosen, status))
+    return with_earlier_results(stored, graph, dossier), stored.study
 
 
 def _refusal(why: str, details: Sequence[str]) -> str:

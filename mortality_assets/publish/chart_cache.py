@@ -1,72 +1,67 @@
-"""Draws each chart once, and on another core while this one records a run."""
+"""Draws each chart once, though the UI and the report both show it, and later runs again."""
 
 import base64
-from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from importlib import metadata
 
 import numpy as np
 
-from mortality_assets.processes import worker_pool
+from mortality_assets.derivation.code_version import code_version
+from mortality_assets.derivation.file_cache import FileCache
 from mortality_assets.publish.charts import svg
+from mortality_assets.publish.drawing.frame import ALONE, Frame
 from mortality_assets.stages.chart import Chart
+from mortality_assets.stages.result import digest
 
-_MOST_KEPT = 128
-#: A worker takes about as long to start as so many charts take to draw.
-CHARTS_WORTH_A_WORKER = 10
+_MOST_KEPT = 256
 
 _kept: dict[str, str] = {}
-_under_way: dict[str, Future[str]] = {}
+_cache: ContextVar[FileCache | None] = ContextVar("cache", default=None)
 
 
-def _content(chart: Chart) -> str:
+@contextmanager
+def charts_kept_in(files: FileCache) -> Iterator[None]:
+    token = _cache.set(files)
+    try:
+        yield
+    finally:
+        _cache.reset(token)
+
+
+@cache
+def _drawing_code() -> tuple[str, str]:
+    return code_version(cached_svg), metadata.version("matplotlib")
+
+
+def content_of(chart: Chart, frame: Frame = ALONE) -> str:
     parts = [*chart.series, *([chart.surface] if chart.surface else [])]
     values = [[np.asarray(v).tolist() for v in vars(part).values()] for part in parts]
-    rest = [repr(v) for k, v in vars(chart).items() if k not in ("series", "surface")]
-    return repr((values, rest))
+    rest = [str(v) for k, v in vars(chart).items() if k not in ("series", "surface")]
+    return repr((values, rest, frame))
 
 
-def _in_numpy(chart: Chart) -> Chart:
-    """Spares the worker the import of pandas."""
-
-    def plain(part: Any) -> Any:
-        arrays = {name: np.asarray(v) for name, v in vars(part).items() if np.ndim(v)}
-        return replace(part, **arrays)
-
-    series = [plain(series) for series in chart.series]
-    return replace(chart, series=series, surface=chart.surface and plain(chart.surface))
+def cached_svg(chart: Chart, frame: Frame = ALONE) -> str:
+    key = digest(content_of(chart, frame))
+    files = _cache.get()
+    if files is None:
+        return _drawn(key, chart, frame)
+    return files.text(digest(key, _drawing_code()), lambda: _drawn(key, chart, frame))
 
 
-def cached_svg(chart: Chart) -> str:
-    content = _content(chart)
-    drawn = _kept.pop(content, None)
-    if drawn is None and content in _under_way:
-        with suppress(BrokenExecutor):
-            drawn = _under_way[content].result()
-    _kept[content] = drawn = drawn or svg(chart)
+def _drawn(key: str, chart: Chart, frame: Frame) -> str:
+    _kept[key] = drawn = _kept.pop(key, None) or svg(chart, frame)
     if len(_kept) > _MOST_KEPT:
         del _kept[next(iter(_kept))]
     return drawn
 
 
+def as_uri(image: str) -> str:
+    """An SVG image, in which as an ``img`` nothing can run or clash with the page."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(image.encode()).decode()}"
+
+
 def data_uri(chart: Chart) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(cached_svg(chart).encode()).decode()}"
-
-
-@contextmanager
-def drawn_ahead(charts: Iterable[Chart]) -> Iterator[None]:
-    """Inside, ``cached_svg`` takes these from a worker, or draws them if the worker is lost."""
-    new = {content: chart for chart in charts if (content := _content(chart)) not in _kept}
-    if len(new) < CHARTS_WORTH_A_WORKER:
-        yield
-        return
-    with worker_pool(1) as pool:
-        try:
-            with suppress(BrokenExecutor):
-                for content, chart in new.items():
-                    _under_way[content] = pool.submit(svg, _in_numpy(chart))
-            yield
-        finally:
-            _under_way.clear()
+    return as_uri(cached_svg(chart))

@@ -1,22 +1,24 @@
 """Draws a chart, for the UI and the report."""
 
 import io
+import math
+import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from mortality_assets.stages.chart import Chart, Series, Surface
+from mortality_assets.publish.drawing.frame import ALONE, Frame, limits_of
+from mortality_assets.publish.drawing.series import draw_series
+from mortality_assets.publish.drawing.surface import draw_surface, labels_in
+from mortality_assets.stages.chart import Chart
 from mortality_assets.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 _STYLE: Any = {
-    "font.size": 9.5,
     "font.family": "sans-serif",
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -29,116 +31,79 @@ _STYLE: Any = {
     "ytick.left": False,
     "grid.color": "#e4e4e4",
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.6,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.35,
 }
-_WIDTH, _PLOT_HEIGHT = 7.2, 2.75
+_LONGEST_LABEL, _MOST_LABELS, _MOST_LINES = 30, 30, 4
+#: The width of a letter, in inches for each point of its size.
+_LETTER = 0.0078
 
 
-def _plain(value: float, _position: object = None) -> str:
-    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.10f}".rstrip("0").rstrip(".")
+def _font_size(frame: Frame) -> float:
+    return 8 if frame.is_narrow else 9.5
 
 
-def _floats(values: Any, log: bool) -> Any:
-    numbers = np.asarray(values, dtype=float)
-    return np.where(numbers > 0, numbers, np.nan) if log else numbers
-
-
-def _categories(chart: Chart) -> list[str]:
-    columns = [np.asarray(series.x) for series in chart.series]
-    return list(dict.fromkeys(str(x) for c in columns if c.dtype.kind in "OUT" for x in c))
-
-
-def _draw_bars(axes: "Axes", x: Any, bottom: Any, height: Any, colour: str, width: float) -> Any:
-    """One collection, since ``Axes.bar`` makes an artist of every bar and is slow."""
-    from matplotlib.collections import PolyCollection
-
-    left, right, top = x - width / 2, x + width / 2, bottom + height
-    corners = np.stack(np.broadcast_arrays(left, bottom, left, top, right, top, right, bottom), 1)
-    corners = corners[np.isfinite(corners).all(axis=1)].reshape(-1, 4, 2)
-    bars = PolyCollection(list(corners), facecolor=colour, alpha=0.85, linewidth=0)
-    bars.sticky_edges.y.append(0)
-    axes.add_collection(bars)
-    axes.autoscale_view()
-    return bars
-
-
-def _draw_series(axes: "Axes", series: Series, x: Any, colour: str, width: float) -> Any:
-    log = axes.get_yscale() == "log"
-    y = _floats(series.y, log)
-    interval = series.low is not None and series.high is not None
-    handle: Any
-    if series.style == "bars":
-        bottom = 0 if interval or series.low is None else _floats(series.low, log)
-        handle = _draw_bars(axes, x, bottom, y, colour, width)
-    elif series.style == "points":
-        (handle,) = axes.plot(
-            x, y, "o", color=colour, markersize=3 if len(x) > 20 else 5, alpha=0.8
-        )
-    else:
-        (handle,) = axes.plot(
-            x,
-            y,
-            color=colour,
-            linewidth=1.6,
-            linestyle="--" if series.style == "dashed" else "-",
-            drawstyle="steps-mid" if series.style == "steps" else "default",
-            marker="o" if len(x) == 1 else "",
-        )
-    if interval:
-        low, high = _floats(series.low, log), _floats(series.high, log)
-        if series.style in ("bars", "points"):
-            axes.vlines(x, low, high, color="#333" if series.style == "bars" else colour, lw=1)
-        else:
-            axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
-    return handle
-
-
-def _draw_surface(figure: "Figure", axes: "Axes", surface: Surface) -> None:
-    from matplotlib.ticker import FuncFormatter, MaxNLocator
-
-    x, y = np.asarray(surface.x, dtype=float), np.asarray(surface.y, dtype=float)
-    colours = axes.imshow(
-        _floats(surface.z, surface.log),
-        origin="lower",
-        aspect="auto",
-        interpolation="none",
-        extent=(x[0] - 0.5, x[-1] + 0.5, y[0] - 0.5, y[-1] + 0.5),
-        norm="log" if surface.log else "linear",
-        cmap="viridis",
+def _shortened(label: str) -> str:
+    lines = printable(label).splitlines()
+    return "\n".join(
+        s if len(s) <= _LONGEST_LABEL else s[: _LONGEST_LABEL - 1] + "…" for s in lines
     )
-    bar = figure.colorbar(colours, ax=axes, pad=0.02, format=FuncFormatter(_plain))
-    bar.set_label(printable(surface.label))
-    bar.minorticks_off()
-    axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-    axes.grid(False)
 
 
-def _draw_all_series(axes: "Axes", chart: Chart, categories: list[str]) -> list[Any]:
-    bars = [series for series in chart.series if series.style == "bars"]
-    # Bars that start somewhere, as in a waterfall, stand in line and not side by side.
-    beside = [] if any(b.low is not None and b.high is None for b in bars) else bars
-    width = 0.8 / max(len(beside), 1)
-    if categories and not bars:
-        beside, width = [series for series in chart.series if series.style == "points"], 0.15
-    handles = []
-    for position, series in enumerate(chart.series):
-        x = np.asarray(series.x)
-        x = np.array([categories.index(str(v)) for v in x]) if categories else x.astype(float)
-        if series in beside:
-            x = x + (beside.index(series) - (len(beside) - 1) / 2) * width
-        colour = _COLOURS[(position + bool(chart.surface)) % len(_COLOURS)]
-        handles.append(_draw_series(axes, series, x, colour, width))
-    return handles
+def _longest(labels: list[str]) -> int:
+    return max((len(line) for label in labels for line in _shortened(label).split("\n")), default=0)
 
 
-def _label_axes(axes: "Axes", chart: Chart, categories: list[str], slanted: bool) -> None:
+def _wrapped(labels: list[str], room: int) -> list[str]:
+    """In lines of so many letters, if a few lines will do for each."""
+    lines = [
+        [
+            line
+            for own in label.split("\n")
+            for line in textwrap.wrap(own, max(room, 1), break_long_words=False)
+        ]
+        for label in labels
+    ]
+    fits = all(len(own) <= _MOST_LINES and all(len(s) <= room for s in own) for own in lines)
+    return ["\n".join(own) for own in lines] if fits else labels
+
+
+def _set_labels(axis: Any, labels: list[str], **options: Any) -> None:
+    every = len(labels) // _MOST_LABELS + 1
+    axis.set_ticks(range(0, len(labels), every), map(_shortened, labels[::every]), **options)
+
+
+def _label_x(axes: "Axes", chart: Chart, labels: list[str], slanted: bool, frame: Frame) -> None:
     from matplotlib import ticker
 
     axes.set_xlabel(printable(chart.x_label))
+    if labels:
+        edge = 0.5 if chart.surface else 0.6
+        axes.set_xlim(-edge, len(labels) - 1 + edge)
+        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        _set_labels(axes.xaxis, labels, **slant)
+    else:
+        most = 7 if frame.is_narrow else 9
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(frame.number)
+
+
+def _label_y(axes: "Axes", chart: Chart, frame: Frame) -> None:
+    from matplotlib import ticker
+
     axes.set_ylabel(printable(chart.y_label))
     if chart.y_scale == "percent":
-        axes.yaxis.set_major_formatter(lambda value, _: f"{_plain(value * 100)} %")
+        axes.yaxis.set_major_formatter(lambda value, _: f"{frame.number(value * 100)} %")
     else:
-        axes.yaxis.set_major_formatter(_plain)
+        axes.yaxis.set_major_formatter(frame.amount if chart.surface is None else frame.number)
+    if chart.surface is not None:
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+        if labels := labels_in(chart.surface.y):
+            _set_labels(axes.yaxis, labels)
+    elif frame.limits:
+        axes.set_ylim(frame.limits)
     if chart.y_scale == "log":
         low, high = axes.get_ylim()
         if high / low < 4:
@@ -146,70 +111,117 @@ def _label_axes(axes: "Axes", chart: Chart, categories: list[str], slanted: bool
         elif high / low < 200:
             axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axes.minorticks_off()
-    if categories:
-        every = len(categories) // 30 + 1
-        names = [printable(name if len(name) < 25 else name[:23] + "…") for name in categories]
-        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
-        axes.set_xlim(-0.6, len(names) - 0.4)
-        axes.set_xticks(range(0, len(names), every), names[::every], **slant)
-    else:
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(9, integer=True, steps=[1, 2, 5, 10]))
 
 
-def _figure(chart: Chart) -> "Figure":
-    """Margins are set by rule: matplotlib's automatic layout would double the time."""
+def _tick_width(chart: Chart, frame: Frame) -> int:
+    """About how many letters the longest label of the y axis has."""
+    if chart.surface is not None:
+        return max(4, _longest(labels_in(chart.surface.y)))
+    low, high = frame.limits or limits_of([chart]) or (0.0, 1.0)
+    if chart.y_scale == "log":
+        return max(4, len(frame.number(10.0 ** math.ceil(math.log10(low)))))
+    digits = 1 - math.floor(math.log10(high - low))
+    return max(6, *(len(frame.amount(round(end, digits))) + (end < 0) for end in (low, high)))
+
+
+def _draw_marks(axes: "Axes", chart: Chart, size: float) -> None:
+    """A label stands left of its line, or right of it where the line before is close."""
+    before, near = -math.inf, 0.05 * (axes.get_xlim()[1] - axes.get_xlim()[0])
+    for name, x in sorted(chart.marks.items(), key=lambda mark: mark[1]):
+        axes.axvline(x, color="#888", linewidth=0.8, linestyle=":")
+        side, place = "left" if x - before < near else "right", axes.get_xaxis_transform()
+        axes.text(x, 0.02, printable(name), transform=place, rotation=90, ha=side, size=size)
+        before = x
+
+
+def _figure(chart: Chart, frame: Frame = ALONE) -> "Figure":
+    """Margins are set by rule, in inches: matplotlib's automatic layout would double the time."""
     from matplotlib.figure import Figure
 
-    categories = _categories(chart)
-    longest = min(max(map(len, categories), default=0), 24)
-    slanted = longest * len(categories) > 70
-    labels = [printable(series.label)[:70] for series in chart.series]
-    columns = max(1, min(len(labels), 84 // (max(map(len, labels), default=0) + 7)))
-    has_legend = len(labels) > 1 or (bool(labels) and chart.surface is not None)
-    above = 0.45 + (0.22 * -(-len(labels) // columns) if has_legend else 0)
-    below = 0.55 + (0.04 * longest if slanted else 0)
-    height = above + _PLOT_HEIGHT + below
-    figure = Figure(figsize=(_WIDTH, height), facecolor="white")
-    axes = figure.add_axes((0.125, below / height, 0.85, _PLOT_HEIGHT / height))
+    size, width, surface = _font_size(frame), frame.width, chart.surface
+    letter, line = size * _LETTER, size / 48
+    columns = [series.x for series in chart.series] + ([surface.x] if surface else [])
+    categories = list(dict.fromkeys(label for x in columns for label in labels_in(x)))
+    left = 2.2 * line + letter * _tick_width(chart, frame)
+    right = 6 * line if surface else 0.12
+    each = int((width - left - right) / letter / (len(categories) + 0.2))
+    shown = _wrapped(categories, each)
+    slanted = _longest(shown) > each
+    lines = max((label.count("\n") for label in shown), default=0)
+    labels = list(dict.fromkeys(series.label for series in chart.series if series.label))
+    has_legend = bool(labels) and (max(len(labels), len(frame.colours)) > 1 or surface is not None)
+    room = int(width / letter) - 8
+    longest = min(max(map(len, labels), default=0), room)
+    across = max(1, min(len(labels), (room + 6) // (longest + 6)))
+    above = 1.9 * line + (1.05 * line * -(-len(labels) // across) if has_legend else 0)
+    below = 2.7 * line + (0.55 * letter * _longest(shown) if slanted else 0.8 * line * lines)
+    plot = 1.65 if frame.is_narrow else 2.6
+    height = above + plot + below
+    figure = Figure(figsize=(width, height), facecolor="white")
+
+    def add_axes(start: float, extent: float) -> "Axes":
+        return figure.add_axes((start / width, below / height, extent / width, plot / height))
+
+    axes = add_axes(left, width - left - right)
     axes.grid(True, axis="y" if categories else "both")
     if chart.y_scale == "log":
         axes.set_yscale("log")
-    if chart.surface is not None:
-        _draw_surface(figure, axes, chart.surface)
-        axes.set_autoscale_on(False)
-    handles = _draw_all_series(axes, chart, categories)
+    if surface is not None:
+        draw_surface(axes, add_axes(width - right + 0.08, 0.1), surface, frame)
+    handles = draw_series(axes, chart, categories, frame)
     for level in chart.levels:
         axes.axhline(level, color="#555", linewidth=0.8)
-    for name, x in chart.marks.items():
-        axes.axvline(x, color="#888", linewidth=0.8, linestyle=":")
-        place = axes.get_xaxis_transform()
-        axes.text(x, 0.02, printable(name), transform=place, rotation=90, ha="right", size=8)
-    _label_axes(axes, chart, categories, slanted)
-    figure.text(0.015, 1 - 0.25 / height, printable(chart.title), size=11, weight="bold")
-    if has_legend:
-        corner = (0.115, 1 - 0.3 / height)
-        figure.legend(handles, labels, loc="upper left", bbox_to_anchor=corner, ncols=columns)
+    _draw_marks(axes, chart, size - 1.5)
+    _label_x(axes, chart, shown, slanted, frame)
+    _label_y(axes, chart, frame)
+    title = printable(chart.title)
+    title_size = min(size + 1.5, (width - 0.2) / (max(len(title), 1) * _LETTER * 1.12))
+    figure.text(0.1 / width, 1 - 1.2 * line / height, title, size=title_size, weight="bold")
+    if has_legend and handles:
+        names = [printable(label)[:room] for label in handles]
+        corner = (0.05 / width, 1 - 1.25 * line / height)
+        figure.legend(
+            handles.values(), names, loc="upper left", bbox_to_anchor=corner, ncols=across
+        )
     return figure
 
 
-def _render(chart: Chart, **options: Any) -> bytes:
+@contextmanager
+def _styled(frame: Frame) -> Iterator[None]:
     import matplotlib
 
-    buffer = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with (
+        matplotlib.rc_context(_STYLE | {"font.size": _font_size(frame)}),
+        warnings.catch_warnings(),
+    ):
         # Letters that the measuring font lacks, or a series with nothing to show on a log scale.
         warnings.simplefilter("ignore", UserWarning)
-        _figure(chart).savefig(buffer, **options)
+        yield
+
+
+def figure(chart: Chart) -> "Figure":
+    """The chart as matplotlib's figure, to be changed or saved."""
+    with _styled(ALONE):
+        return _figure(chart)
+
+
+def png_of(drawn: "Figure") -> bytes:
+    buffer = io.BytesIO()
+    with _styled(ALONE):
+        drawn.savefig(buffer, format="png", dpi=110)
     return buffer.getvalue()
 
 
-def svg(chart: Chart) -> str:
-    text = _render(chart, format="svg", metadata={"Date": None, "Creator": None}).decode()
+def svg(chart: Chart, frame: Frame = ALONE) -> str:
+    buffer = io.StringIO()
+    with _styled(frame):
+        _figure(chart, frame).savefig(
+            buffer, format="svg", metadata={"Date": None, "Creator": None}
+        )
+    text = buffer.getvalue()
     return text[text.index("<svg") :]
 
 
 def image(chart: Chart, suffix: str) -> bytes:
     """The content of a file that ends in .png or .svg."""
-    if suffix.lower() == ".png":
-        return _render(chart, format="png", dpi=110)
-    return svg(chart).encode()
+    return png_of(figure(chart)) if suffix.lower() == ".png" else svg(chart).encode()

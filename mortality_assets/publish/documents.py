@@ -19,7 +19,13 @@ def _dossier(given: Given) -> Dossier:
 def _result(given: Given, files: Mapping[str, bytes]) -> Result:
     """The version follows what the documents say, but not the runs and times that they name."""
     said = [
-        (str(node), result.version, result.notes, result.record and result.record.findings)
+        (
+            str(node),
+            result.version,
+            result.notes,
+            result.origins,
+            result.record and result.record.findings,
+        )
         for node, result in given.results.items()
     ]
     return Result(pd.DataFrame({"file": list(files)}), {"content": digest(said)[:12]}, files=files)
@@ -39,5 +45,7 @@ def exports(given: Given) -> Result:
     dossier = _dossier(given)
     tables = files.tables(dossier)
     documents = {"tables.xlsx": workbook(dossier, _MOST_CELLS)}
-    documents |= {f"{name}.csv": to_csv(frames.combined(dossier, name)) for name in tables}
+    documents |= {
+        f"{files.export_name(name)}.csv": to_csv(frames.combined(dossier, name)) for name in tables
+    }
     return _result(given, documents | files.xtbml_files(dossier, tables))

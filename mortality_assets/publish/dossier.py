@@ -5,40 +5,22 @@ so it stays true when study.toml or the data have moved on.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cache, cached_property
-from typing import Any
-
-from pydantic import TypeAdapter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 from mortality_assets.derivation.graph import needs_of
 from mortality_assets.model.partition import Partition, Period, Sex
+from mortality_assets.publish.change.publication import CHANGE
+from mortality_assets.publish.declarations import STUDY, Written, declared, section_of, written_in
 from mortality_assets.publish.presentation import flatten
-from mortality_assets.stages import catalogue
-from mortality_assets.stages.contract import Asset, Given, settings_of
+from mortality_assets.stages.asset import name_in, segment_names, split_name
+from mortality_assets.stages.contract import Asset, Given, Source, settings_of
 from mortality_assets.stages.result import Finding, Node, Origin, Record, Result
-from mortality_assets.stages.settings import settings_sources
-from mortality_assets.study.base import Method, Section
-from mortality_assets.study.settings import Settings
-from mortality_assets.study.table import TableSettings
+from mortality_assets.study.segments import segment_key
 
-#: Sections of the settings as they were written, with their reasons, by name.
-Written = Mapping[str, Mapping[str, Any]]
-
-
-def section_of(asset: str) -> str | None:
-    """The section of study.toml that an asset holds, if it holds one."""
-    prefix = settings_of("")
-    return asset.removeprefix(prefix) if asset.startswith(prefix) else None
-
-
-def written_settings(results: Mapping[Node, Result], partition: Partition) -> Written:
-    return {
-        section: result.notes["written"]
-        for node, result in results.items()
-        if node.partition == partition and (section := section_of(node.asset))
-    }
+#: They are about the whole, and so no part of a segment's derivation.
+_OF_THE_WHOLE = ("change", "segment_comparison")
 
 
 def reasons_in(settings: Result) -> dict[str, str]:
@@ -48,51 +30,6 @@ def reasons_in(settings: Result) -> dict[str, str]:
         for key, text in flatten(settings.notes["written"])
         if key.rpartition(".")[2] == "reason" and not key.startswith("columns.")
     }
-
-
-@cache
-def _section_type(section: str) -> TypeAdapter[Any]:
-    kind: Any = Settings.model_fields[section].annotation
-    return TypeAdapter(kind)
-
-
-def formulas_in(section: str, settings: Result) -> list[str]:
-    """The formula of each method that a section chooses."""
-    if section in Settings.model_fields:
-        with suppress(ValueError):
-            chosen = _section_type(section).validate_python(settings.notes["written"])
-            return list(dict.fromkeys(method.formula for method in methods_in(chosen)))
-    return []
-
-
-def methods_in(value: object) -> Iterator[Method]:
-    if isinstance(value, Method):
-        yield value
-    if isinstance(value, Section):
-        value = dict(value)
-    if isinstance(value, dict | tuple | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from methods_in(item)
-
-
-def declared(written: Written) -> dict[str, Asset]:
-    """The assets that these sections call for. They need not make up a whole study."""
-    keys = {"risk": "death"} | {
-        key: value
-        for key, value in written.get("table", {}).items()
-        if key in TableSettings.model_fields
-    }
-    for section, model_field in Settings.model_fields.items():
-        if section in written or model_field.default_factory:
-            with suppress(ValueError):
-                value = written.get(section, model_field.get_default(call_default_factory=True))
-                keys[section] = _section_type(section).validate_python(value)
-    settings = Settings.model_construct(**keys)  # type: ignore[arg-type]
-    assets: list[Asset] = [*settings_sources(settings)]
-    for family in catalogue.FAMILIES:
-        with suppress(ValueError):
-            assets += family.declare(settings)
-    return {asset.name: asset for asset in assets}
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +46,30 @@ class Dossier:
     release: str | None = None
     #: Other sections of the study, for stages that are declared only beside them.
     context: Mapping[Sex, Written] = field(default_factory=dict)
+    #: The segment to present, whose assets then go by their plain names.
+    segment: str | None = None
+    _declarations: dict[tuple[Sex, bool], dict[str, Asset]] = field(
+        default_factory=dict, init=False
+    )
+
+    def of_segment(self, segment: str | None) -> Self:
+        name_in(self._stored_names, segment, "")  # An unknown one is refused.
+        wanted = segment_key(segment).lower() if segment else None
+        key = next((own for own in self.segments if own.lower() == wanted), None)
+        owning = {n.partition.sex for n in self.results if split_name(n.asset)[0] == key}
+        view = replace(self, segment=key, sexes=[sex for sex in self.sexes if sex in owning])
+        vars(view).update(_declarations=self._declarations)
+        return view
+
+    @cached_property
+    def _stored_names(self) -> dict[str, None]:
+        return {node.asset: None for node in self.results if node.partition.period == self.period}
+
+    @cached_property
+    def segments(self) -> dict[str, str]:
+        """Each segment's name as it is written, by the prefix of its assets."""
+        written = {segment_key(name): name for name in self.study.get("segments", ())}
+        return {key: written.get(key, key) for key in segment_names(self._stored_names)}
 
     def record(self, node: Node) -> Record:
         record = self.results[node].record
@@ -116,18 +77,33 @@ class Dossier:
         return record
 
     def node(self, asset: str, sex: Sex) -> Node:
-        return Node(asset, Partition(sex, self.period))
+        own = f"{self.segment}/{asset}"
+        return Node(own if own in self._stored_names else asset, Partition(sex, self.period))
 
     @cached_property
     def nodes(self) -> list[Node]:
         """The nodes that are presented."""
         partitions = {Partition(sex, self.period) for sex in self.sexes}
-        return [node for node in self.results if node.partition in partitions]
+        return [n for n in self.results if n.partition in partitions and self._is_presented(n)]
+
+    def _is_presented(self, node: Node) -> bool:
+        is_own = node == self.node(split_name(node.asset)[1], node.partition.sex)
+        is_own = is_own and node.asset not in _OF_THE_WHOLE
+        return is_own or self.segment is None
+
+    def called(self, node: Node) -> str:
+        """The name under which a node's asset is presented."""
+        return split_name(node.asset)[1] if self.segment else node.asset
 
     @cached_property
     def names(self) -> list[str]:
         """The presented assets that are no settings, in order."""
-        return list(dict.fromkeys(n.asset for n in self.nodes if not section_of(n.asset)))
+        return list(dict.fromkeys(self.called(n) for n in self.nodes if not section_of(n.asset)))
+
+    @property
+    def has_table(self) -> bool:
+        """A review of the table in force derives none."""
+        return "second_order_table" in self.names
 
     def by_sex(self, asset: str) -> dict[Sex, Result]:
         nodes = {sex: self.node(asset, sex) for sex in self.sexes}
@@ -135,9 +111,9 @@ class Dossier:
 
     @cached_property
     def study(self) -> Mapping[str, Any]:
-        """The study's name, its reason and its ``[checks]``, as recorded."""
-        top = self.by_sex(settings_of("table")).values()
-        return next((result.notes.get("study", {}) for result in top), {})
+        """What belongs to no stage, such as the study's name and its ``[checks]``, as recorded."""
+        top = (Node(settings_of("table"), Partition(sex, self.period)) for sex in self.sexes)
+        return next((self.results[n].notes.get(STUDY, {}) for n in top if n in self.results), {})
 
     @property
     def key(self) -> str:
@@ -145,47 +121,70 @@ class Dossier:
 
     @property
     def name(self) -> str:
-        return str(self.study.get("name") or self.key)
+        name = str(self.study.get("name") or self.key)
+        return f"{name}, {self.segments[self.segment]}" if self.segment else name
 
-    @cached_property
-    def _declarations(self) -> dict[tuple[Sex, bool], dict[str, Asset]]:
-        return {}
+    @property
+    def report_settings(self) -> Mapping[str, Any]:
+        return self.study.get("report") or {}
+
+    @property
+    def language(self) -> str:
+        return str(self.study.get("language") or "en")
+
+    @property
+    def company(self) -> str:
+        return str(self.report_settings.get("company") or "")
 
     def _candidates(self, sex: Sex) -> Iterator[dict[str, Asset]]:
-        own = written_settings(self.results, Partition(sex, self.period))
         for with_context in (False, True) if sex in self.context else (False,):
             if (sex, with_context) not in self._declarations:
-                written = {**self.context[sex], **own} if with_context else own
+                partition = Partition(sex, self.period)
+                own = {n.asset: r for n, r in self.results.items() if n.partition == partition}
+                written = {**(self.context[sex] if with_context else {}), **written_in(own)}
                 self._declarations[sex, with_context] = declared(written)
             yield self._declarations[sex, with_context]
 
     def asset(self, node: Node) -> Asset:
         """The declaration that fits the node's record, or a bare one if this version has none."""
-        recorded = {used.asset for used in self.record(node).inputs}
+        if split_name(node.asset)[1] == CHANGE.name:
+            return CHANGE
         for assets in self._candidates(node.partition.sex):
             asset = assets.get(node.asset)
-            if asset and all(need.previous or need.asset in recorded for need in needs_of(asset)):
+            if asset and self._fits(asset, node):
                 return asset
         return Asset(name=node.asset, group="", description="", columns={})
 
+    def _fits(self, asset: Asset, node: Node) -> bool:
+        """Without a segment's settings, a table that is named after it would pass for a file."""
+        if isinstance(asset, Source) and node in self.results:
+            return all(section_of(used.asset) for used in self.record(node).inputs)
+        return all(need in self.results for need in _required(asset, node))
+
     def declaration(self, asset: str) -> Asset:
-        return self.asset(next(node for node in self.nodes if node.asset == asset))
+        return self.asset(next(node for node in self.nodes if self.called(node) == asset))
+
+    def holds_data(self, asset: str) -> bool:
+        """Whether it is data as delivered, or a segment's part. A cell may hold a single life."""
+        is_source = isinstance(self.declaration(asset), Source)
+        return is_source or split_name(asset)[1] == "experience_data"
 
     def given(self, node: Node) -> Given:
-        held = [used for used in self.record(node).inputs if used in self.results]
-        return Given(node.partition, {used: self.results[used] for used in held})
+        """What the node was made from, and what else today's code would give it."""
+        wanted = (*self.record(node).inputs, *_required(self.asset(node), node))
+        return Given(node.partition, {n: self.results[n] for n in wanted if n in self.results})
 
     def settings_behind(self, node: Node) -> dict[str, Result]:
         """The sections that the node read itself, by name."""
         return {
             section: self.results[used]
             for used in self.record(node).inputs
-            if used.partition == node.partition and (section := section_of(used.asset))
+            if used.partition == node.partition and (section := section_of(self.called(used)))
         }
 
     @property
     def origins(self) -> list[Origin]:
-        """Every input file."""
+        """Every version of an input file that a figure rests on."""
         own = (result for n, result in self.results.items() if n.partition.period == self.period)
         return sorted({origin for result in own for origin in result.origins})
 
@@ -197,3 +196,8 @@ class Dossier:
     def time(self) -> str:
         """When the last result was computed."""
         return max(self.record(node).time for node in self.nodes)
+
+
+def _required(asset: Asset, node: Node) -> list[Node]:
+    needs = [] if type(asset) is Asset else needs_of(asset)
+    return [Node(n.asset, node.partition) for n in needs if not (n.previous or n.optional)]

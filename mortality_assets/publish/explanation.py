@@ -8,10 +8,14 @@ import pandas as pd
 
 from mortality_assets.derivation.graph import code_version_of
 from mortality_assets.errors import InputError, MortalityError
+from mortality_assets.model.basis import UNKNOWN, Basis
 from mortality_assets.model.partition import Partition
-from mortality_assets.publish.dossier import Dossier, reasons_in, section_of
+from mortality_assets.publish.declarations import section_of
+from mortality_assets.publish.dossier import Dossier, reasons_in
+from mortality_assets.publish.exports.frames import basis_of, rate_columns
 from mortality_assets.publish.presentation import label, number
 from mortality_assets.publish.recorded import Load
+from mortality_assets.stages.asset import split_name
 from mortality_assets.stages.contract import Cell, Given, Source, Stage, Step
 from mortality_assets.stages.result import Node, Origin, Record, Result
 
@@ -33,15 +37,18 @@ class RecordedStep:
     caveat: str = ""
     #: The column that holds the figure, where just one does.
     column: str | None = None
+    basis: Basis = UNKNOWN
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "asset": self.node.asset,
+            "segment": split_name(self.node.asset)[0],
+            "asset": split_name(self.node.asset)[1],
             "sex": self.node.partition.sex,
             "period": str(self.node.partition.period),
             **self.cell._asdict(),
             "value": self.step.value,
             "column": self.column,
+            "basis": self.basis.known(),
             "formula": self.step.formula,
             "working": list(self.step.working),
             "settings": {name: result.figures for name, result in self.settings.items()},
@@ -75,7 +82,17 @@ class Explanation:
 
     def to_json(self) -> dict[str, Any]:
         steps = [step.to_json() for step in self.steps]
-        asked = ("asset", "sex", "period", "age", "birth_year", "value", "column")
+        asked = (
+            "segment",
+            "asset",
+            "sex",
+            "period",
+            "age",
+            "birth_year",
+            "value",
+            "column",
+            "basis",
+        )
         return {
             "study": self.study,
             **{key: steps[-1][key] for key in asked},
@@ -93,7 +110,8 @@ def trace(dossier: Dossier, load: Load, node: Node, cell: Cell) -> list[Recorded
     def visit(current: Node, result: Result, own_cell: Cell) -> None:
         assert result.record is not None
         inputs = {used: load(used, version) for used, version in result.record.inputs.items()}
-        given = Given(current.partition, inputs)
+        known = dossier.given(current).results if current in dossier.results else {}
+        given = Given(current.partition, {**known, **inputs})
         recorded = _step(dossier, current, given, result, own_cell, asked=current == node)
         for used in recorded.step.uses:
             sex, period = current.partition
@@ -151,7 +169,8 @@ def _step(
         if used.partition == node.partition and (section := section_of(used.asset))
     }
     column = _column(result.frame, cell, step.value)
-    return RecordedStep(node, cell, step, settings, result.origins, record, caveat, column)
+    basis = basis_of(result, column if column in rate_columns(result.frame) else None)
+    return RecordedStep(node, cell, step, settings, result.origins, record, caveat, column, basis)
 
 
 def _goes_by_birth_year(stage: Stage, given: Given, result: Result, cell: Cell, step: Step) -> bool:

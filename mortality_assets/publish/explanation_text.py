@@ -14,7 +14,8 @@ _WIDTH = 100
 def as_text(explanation: Explanation) -> str:
     last = explanation.steps[-1]
     lines = [" ".join(f"{explanation.study}: {_heading(last)}".split())]
-    lines += _standing(explanation)
+    lines += _status(explanation)
+    lines += textwrap.wrap(f"Basis: {last.basis.describe()}.", _WIDTH)
     told: set[tuple[str, str]] = set()
     for position, step in enumerate(explanation.steps, 1):
         lines += ["", f"{position}. {_heading(step)}", *_body(step, told)]
@@ -33,7 +34,7 @@ def _heading(step: RecordedStep) -> str:
     return f"{title(step.node.asset)}, {step.node.partition}, age {step.cell.age}{born}{value}"
 
 
-def _standing(explanation: Explanation) -> Iterator[str]:
+def _status(explanation: Explanation) -> Iterator[str]:
     if explanation.up_to_date is False:
         yield "NOT UP TO DATE. This is the recorded derivation; its inputs have moved on:"
     elif explanation.changes:
@@ -56,10 +57,13 @@ def _field(name: str, text: str) -> list[str]:
 
 
 def _body(step: RecordedStep, told: set[tuple[str, str]]) -> Iterator[str]:
-    """Each section of the settings is told at the first step that reads it."""
+    """Each basis and each section of the settings is told at the first step that has it."""
     yield from _field("Formula", step.step.formula)
     for position, line in enumerate(step.step.working):
         yield from _field("" if position else "Figures", line)
+    if step.basis and ("basis", step.basis.describe()) not in told:
+        told.add(("basis", step.basis.describe()))
+        yield from _field("Basis", step.basis.describe())
     for section, result in step.settings.items():
         if (section, result.version) not in told:
             told.add((section, result.version))

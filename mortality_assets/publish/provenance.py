@@ -1,15 +1,20 @@
 """A dossier's records, settings and findings as frames, for workbooks, reports and releases."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
-from mortality_assets.publish.dossier import Dossier, reasons_in, section_of
+from mortality_assets.publish.declarations import section_of
+from mortality_assets.publish.dossier import Dossier, reasons_in
 from mortality_assets.publish.presentation import flatten
 from mortality_assets.publish.wording import setting
-from mortality_assets.stages.result import Finding, Node
+from mortality_assets.stages.result import Finding, Node, Origin
 
 
 def outcome(finding: Finding) -> str:
-    return "passed" if finding.passed else "blocked" if finding.blocks else "warning"
+    if finding.passed:
+        return "passed"
+    return "blocked" if finding.blocks else "accepted" if finding.accepted else "warning"
 
 
 def _called(used: Node, node: Node) -> str:
@@ -37,16 +42,31 @@ def lineage(dossier: Dossier) -> pd.DataFrame:
 
 
 def input_files(dossier: Dossier) -> pd.DataFrame:
-    return pd.DataFrame(dossier.origins, columns=["file", "sha256"], dtype="str")
+    """Each version of a file that any figure rests on, with the results that were read from it."""
+    read: dict[Origin, list[str]] = {origin: [] for origin in dossier.origins}
+    for node, result in dossier.results.items():
+        for origin in result.origins if node.partition.period == dossier.period else ():
+            read[origin].append(f"{node.asset} ({node.partition.sex})")
+    rows = [(*origin, ", ".join(nodes)) for origin, nodes in read.items()]
+    return pd.DataFrame(rows, columns=["file", "sha256", "read_for"], dtype="str")
 
 
-def findings(dossier: Dossier) -> pd.DataFrame:
+def findings(dossier: Dossier, words: Callable[[str], str] = str.__str__) -> pd.DataFrame:
     rows = [
-        (node.asset, node.partition.sex, found.check, outcome(found), found.severity, found.message)
+        (
+            node.asset,
+            node.partition.sex,
+            found.check,
+            outcome(found),
+            found.severity,
+            words(found.message),
+        )
         for node, found in dossier.findings
     ]
     columns = ["asset", "sex", "check", "outcome", "severity", "message"]
-    return pd.DataFrame(rows, columns=columns, dtype="str")
+    frame = pd.DataFrame(rows, columns=columns, dtype="str")
+    reasons = [found.reason if found.accepted else None for _, found in dossier.findings]
+    return frame.assign(reason=pd.Series(reasons, dtype="str")) if any(reasons) else frame
 
 
 def settings(dossier: Dossier) -> pd.DataFrame:

@@ -7,25 +7,26 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 
+from mortality_assets.derivation.graph import Graph
 from mortality_assets.derivation.planner import DAMAGED, NEVER_BUILT, Plan, plan_nodes
 from mortality_assets.derivation.store import Store
 from mortality_assets.derivation.study import Study, open_study
 from mortality_assets.errors import InputError, MortalityError, StorageError
 from mortality_assets.model.partition import SEXES, Partition, Period
 from mortality_assets.publish import assets as publications
-from mortality_assets.publish.dossier import Dossier, Written, written_settings
+from mortality_assets.publish.declarations import Written, section_of, written_in
+from mortality_assets.publish.dossier import Dossier
 from mortality_assets.stages.contract import Source, settings_of
 from mortality_assets.stages.result import Node, Result
 from mortality_assets.study.examples import find_study
 from mortality_assets.study.load import study_key
-from mortality_assets.study.settings import Settings
 
 #: A node's result of this version, or its current one.
 Load = Callable[[Node, str | None], Result]
 
-#: They are made from a dossier, and so are no part of one.
-_DOCUMENTS = ("report", "exports")
 _TABLES = ("first_order_table", "second_order_table")
+#: What a study ends in if it derives no table.
+_REVIEWS = ("actual_expected", "duration_table")
 
 
 def with_upstream(load: Load, node: Node, version: str | None = None) -> dict[Node, Result]:
@@ -46,7 +47,7 @@ def with_upstream(load: Load, node: Node, version: str | None = None) -> dict[No
 
 
 @dataclass(frozen=True)
-class Standing:
+class Status:
     """How stored results stand against the study as it is now."""
 
     #: What has changed, in files, settings or code.
@@ -58,13 +59,6 @@ class Standing:
     @property
     def faults(self) -> list[str]:
         return [*self.changes, *self.blocks]
-
-    def confirms(self, node: Node, version: str) -> bool:
-        """Whether the study as it is now gives this very result."""
-        task = self.plan.tasks.get(node)
-        if task is None:
-            return node in self.plan.reused
-        return task.result is not None and not task.blocked and task.result.version == version
 
 
 class StoredStudy:
@@ -89,7 +83,7 @@ class StoredStudy:
         except MortalityError as error:
             return error
 
-    def standing(self, period: Period, node: Node | None = None) -> Standing:
+    def status(self, period: Period, node: Node | None = None) -> Status:
         """For one node and all that it rests on, or for the whole period."""
         try:
             if isinstance(self.study, MortalityError):
@@ -100,16 +94,16 @@ class StoredStudy:
                 graph.asset(node)
             nodes = graph.upstream(node) if node else graph.nodes(period)
             plan = plan_nodes(
-                self.study, self.store, [n for n in nodes if n.asset not in _DOCUMENTS]
+                self.study, self.store, [n for n in nodes if n.asset not in publications.DOCUMENTS]
             )
         except MortalityError as error:
-            return Standing([f"the study as it is now cannot give this result: {error}"])
+            return Status([f"the study as it is now cannot give this result: {error}"])
         blocks = [
             f"{failed} fails the blocking check {finding.check}: {finding.message}"
             for failed, finding in plan.failed_checks()
             if finding.blocks
         ]
-        return Standing(list(dict.fromkeys(_changes(plan))), blocks, plan)
+        return Status(list(dict.fromkeys(_changes(plan))), blocks, plan)
 
     def as_read_now(self, node: Node) -> Result | None:
         """What an input's files give now, if they can be read."""
@@ -123,11 +117,10 @@ class StoredStudy:
     def written(self, partition: Partition) -> Written:
         """The sections that are stored for a partition."""
         results = {}
-        for section in ("table", *Settings.model_fields):
-            node = Node(settings_of(section), partition)
+        for asset in filter(section_of, self.store.assets()):
             with suppress(StorageError):
-                results[node] = self.load(node, None)
-        return written_settings(results, partition)
+                results[asset] = self.load(Node(asset, partition), None)
+        return written_in(results)
 
     def name(self, partition: Partition) -> str:
         with suppress(StorageError):
@@ -160,9 +153,9 @@ class StoredStudy:
             nodes = self.study.graph.nodes(period)
         else:
             nodes = [Node(a, Partition(sex, period)) for a in self.store.assets() for sex in SEXES]
-        return [node for node in nodes if node.asset not in _DOCUMENTS]
+        return [node for node in nodes if node.asset not in publications.DOCUMENTS]
 
-    def dossier(self, period: Period, standing: Standing) -> Dossier:
+    def dossier(self, period: Period, status: Status) -> Dossier:
         """The last good tables, with all that they were made from and that agrees with them."""
         nodes = self._nodes(period)
         tables = [node for table in _TABLES for node in nodes if node.asset == table]
@@ -173,13 +166,14 @@ class StoredStudy:
                     found = with_upstream(self.load, node)
                     if all(results.get(n, own).version == own.version for n, own in found.items()):
                         results |= found
-        sexes = [s for s in SEXES if any(n in results and n.partition.sex == s for n in tables)]
+        ends = tables or [node for node in nodes if node.asset in _REVIEWS]
+        sexes = [s for s in SEXES if any(n in results and n.partition.sex == s for n in ends)]
         if not sexes:
             raise InputError(
                 f"{self.store.study} has no whole table stored for {period}. Build it with "
-                "'mortality run'. " + " ".join(standing.blocks)
+                "'mortality run'. " + " ".join(status.blocks)
             )
-        return Dossier(period, sexes, _in_order(results, nodes), standing.faults)
+        return Dossier(period, sexes, _in_order(results, nodes), status.faults)
 
 
 def _changes(plan: Plan) -> Iterable[str]:
@@ -201,6 +195,17 @@ def _in_order(results: dict[Node, Result], preferred: Sequence[Node]) -> dict[No
         if node in results and node not in ordered:
             ordered |= with_upstream(lambda used, _version: results[used], node)
     return ordered
+
+
+def with_earlier_results(stored: StoredStudy, graph: Graph, dossier: Dossier) -> Dossier:
+    """With what the checks read of the period before, so that they too can be run again."""
+    earlier: dict[Node, Result] = {}
+    for node in dossier.nodes:
+        for need in graph.check_needs(node):
+            if need.partition.period != dossier.period and need not in earlier:
+                with suppress(StorageError):
+                    earlier |= with_upstream(stored.load, need)
+    return replace(dossier, results={**earlier, **dossier.results})
 
 
 def with_current_files(stored: StoredStudy, dossier: Dossier) -> Dossier:

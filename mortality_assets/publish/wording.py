@@ -6,11 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_assets.publish.presentation import label, number
+from mortality_assets.message import Message, joined, say
+from mortality_assets.publish.presentation import label
+from mortality_assets.stages.asset import Asset, split_name
 
+SEX_WORDS = {"male": say("Men"), "female": say("Women"), "all": say("All lives")}
+OUTCOME_WORDS = {
+    "passed": say("passed"),
+    "warning": say("warning"),
+    "accepted": say("accepted"),
+    "blocked": say("blocked"),
+}
 _TITLES = {
     "actual_expected": "Actual against expected",
-    "change": "Change since the previous period",
     "first_order_table": "First-order table",
     "second_order_table": "Second-order table",
     "birth_year_factors": "Birth-year factors",
@@ -19,7 +27,14 @@ _MOST_DECIMALS = 10
 
 
 def title(asset: str) -> str:
-    return _TITLES.get(asset) or label(asset).capitalize()
+    segment, plain = split_name(asset)
+    words = _TITLES.get(plain) or label(plain).capitalize()
+    return f"{words}, {segment}" if segment else words
+
+
+def heading_of(asset: Asset) -> Message:
+    """Its declared title, or else its name in words."""
+    return joined([asset.title or title(split_name(asset.name)[1])])
 
 
 def decimals_for(column: pd.Series) -> int:
@@ -36,15 +51,6 @@ def decimals_for(column: pd.Series) -> int:
     if most < 8:
         return most
     return min(max(6, 2 - math.floor(math.log10(np.median(values)))), _MOST_DECIMALS)
-
-
-def cells(column: pd.Series, decimals: int | None = None) -> list[str]:
-    """A column as text, with its decimal points in line."""
-    if column.dtype.kind != "f":
-        return [number(value) for value in column.tolist()]
-    places = decimals_for(column) if decimals is None else decimals
-    mark = "" if str(column.name).endswith("year") else ","
-    return ["" if math.isnan(v) else f"{v:z{mark}.{places}f}" for v in column.tolist()]
 
 
 def setting(value: Any) -> str:

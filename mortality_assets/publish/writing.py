@@ -9,6 +9,7 @@ from mortality_assets.publish.dossier import Dossier
 from mortality_assets.publish.exports import files
 from mortality_assets.publish.exports.formats import ExportFormat
 from mortality_assets.publish.exports.frames import Order
+from mortality_assets.publish.language import Language
 from mortality_assets.publish.release.opened import is_release
 
 _BY_SUFFIX = {form.suffix: form for form in ExportFormat} | {".xtbml": ExportFormat.XTBML}
@@ -28,14 +29,19 @@ def _write(path: Path, content: bytes) -> Path:
     return path
 
 
-def write_report(dossier: Dossier, out: str | os.PathLike[str]) -> Path:
-    """Write the derivation as one self-contained HTML page."""
-    from mortality_assets.publish.report.page import report
+def write_report(
+    dossier: Dossier, out: str | os.PathLike[str], language: str | None = None
+) -> Path:
+    """Write the derivation as PDF if the name ends so, else as one self-contained HTML page.
 
-    path = Path(out)
-    if path.suffix.lower() == ".pdf":
-        raise InputError(f"{path}: the report is HTML. Write FILE.html, and print that to PDF.")
-    return _write(path / "report.html" if names_folder(out) else path, report(dossier).encode())
+    ``language`` is ``en`` or ``de``, and by default the study's own.
+    """
+    from mortality_assets.publish.report import outline, page, typesetting
+
+    path = Path(out) / "report.html" if names_folder(out) else Path(out)
+    document = outline.outline(dossier, Language(language or dossier.language))
+    is_pdf = path.suffix.lower() == ".pdf"
+    return _write(path, typesetting.as_pdf(document) if is_pdf else page.as_html(document).encode())
 
 
 def _format(path: Path, wanted: str | None) -> ExportFormat:
@@ -58,6 +64,7 @@ def export(
     asset: str | None = None,
     order: int | None = None,
     german: bool = False,
+    language: str | None = None,
 ) -> list[Path]:
     """Write ``xlsx``, ``csv``, ``parquet`` or ``xtbml``, and return the files.
 
@@ -69,6 +76,8 @@ def export(
     chosen = _format(path, form)
     if german and chosen is not ExportFormat.CSV:
         raise InputError("--german is a style of CSV. Leave it out, or choose --format csv.")
+    if language and chosen is not ExportFormat.XLSX:
+        raise InputError("--language words a workbook. For CSV in the German style, use --german.")
     if order not in (None, 1, 2):
         raise InputError(f"There is no order {order}. Choose 1 or 2.")
     own: Order | None = None if order is None else 1 if order == 1 else 2
@@ -77,7 +86,8 @@ def export(
 
         if asset or order:
             raise InputError("A workbook holds every stage. Leave out --asset and --order.")
-        return [_write(path / "tables.xlsx" if is_folder else path, workbook(dossier))]
+        content = workbook(dossier, words=Language(language or dossier.language))
+        return [_write(path / "tables.xlsx" if is_folder else path, content)]
     if not is_folder:
         return [_write(path, files.one_file(dossier, chosen, asset, own, german))]
     contents = files.folder(dossier, chosen, asset, own, german)

@@ -1,6 +1,5 @@
 """Exposure and deaths that are already summed by sex and age."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,12 +7,22 @@ from typing import Any
 import pandas as pd
 
 from mortality_assets.errors import InputError
-from mortality_assets.files import Location, locate
+from mortality_assets.files import Data, Location, locate
+from mortality_assets.message import say
+from mortality_assets.model.basis import AgeBasis, Basis
 from mortality_assets.sources import measures
+from mortality_assets.sources.aggregate_columns import (
+    refuse_other_decrements,
+    refuse_personal_columns,
+    with_deaths,
+    with_policy_years,
+    with_whole_amounts,
+)
 from mortality_assets.sources.core.codes import is_total
 from mortality_assets.sources.core.keys import KEY_HEADERS
-from mortality_assets.sources.core.layout import Request
-from mortality_assets.sources.core.names import Vocabulary, key, missing_column
+from mortality_assets.sources.core.layout import HEADING, Request
+from mortality_assets.sources.core.names import Vocabulary
+from mortality_assets.sources.core.remarks import Question, as_toml, assume
 from mortality_assets.sources.figures import (
     AGE_KIND,
     LAST_YEAR,
@@ -22,34 +31,47 @@ from mortality_assets.sources.figures import (
     VALUE,
     YEAR_MARK,
     Figures,
-    read_figures,
 )
-from mortality_assets.sources.formats.recognise import first_rows
+from mortality_assets.sources.formats.plain.missing import lacking_column
+from mortality_assets.sources.formats.stated import age_basis_in
+from mortality_assets.sources.read import read_figures
+from mortality_assets.sources.totals import without_totals
 from mortality_assets.study.reading import Reading, section_from
 
-File = str | os.PathLike[str] | Location
-
 _KEYS = ("sex", "age", "year", LAST_YEAR, "birth_year", "policy_year")
-_MEASURES = {
-    "exposure": (*measures.EXPOSURE, "l", "lx", "ly", "E", "Ex", "lives", "Lebende", "Versicherte"),
+_COUNTS = {
+    "exposure": (
+        *measures.EXPOSURE,
+        *("l", "lx", "ly", "E", "Ex", "lives", "Lebende", "Versicherte", "Policies_Exposed"),
+    ),
     "deaths": measures.DEATHS,
     "exposure_amount": ("amount exposed", "Bestandssumme"),
-    "deaths_amount": ("death amount", "claim amount", "Todesfallsumme"),
+    "deaths_amount": ("death amount", "claim amount", "Death_Claim_Amount", "Todesfallsumme"),
     "exposure_amount_squared": (),
 }
-#: What people work out from exposure and deaths, and keep beside them.
-_DERIVED = {
-    "q": (*measures.RATE, *measures.CENTRAL_RATE, "q raw", "raw rate", "crude rate", "q roh"),
-    "comment": ("comments", "note", "notes", "remark", "remarks", "Bemerkung", "Kommentar"),
+#: People keep these beside exposure and deaths. Without deaths, they give them.
+_RATES = {
+    "q": (*measures.RATE, "raw", "q raw", "raw rate", "crude rate", "crude", "q roh", "roh"),
+    "m": measures.CENTRAL_RATE,
 }
-_REQUEST = Request(
+_COMMENTS = {
+    "comment": ("comments", "note", "notes", "remark", "remarks", "Bemerkung", "Kommentar")
+}
+AGGREGATES = Request(
     "aggregates",
-    Vocabulary(KEY_HEADERS | _MEASURES | _DERIVED),
-    frozenset(_MEASURES),
-    rates=frozenset(),
+    Vocabulary(
+        KEY_HEADERS
+        | _COUNTS
+        | _RATES
+        | _COMMENTS
+        | dict.fromkeys(("issue_age", "issue_year", "duration"), ())
+    ),
+    frozenset(_COUNTS | _RATES),
+    rates=frozenset(_RATES),
     lacks=lambda names: None if names & {"exposure", "deaths"} else "exposure",
-    ignored=frozenset(_DERIVED),
+    ignored=frozenset(_COMMENTS),
     sheets="experience",
+    stand_ins=dict.fromkeys(_RATES, "deaths"),
 )
 
 
@@ -62,17 +84,33 @@ class Aggregates:
     left_out: Mapping[str, int]
     #: ``central`` where the files say so.
     exposure_kind: str | None
+    age_basis: AgeBasis | None
 
 
-def _without_totals(figures: Figures) -> Figures:
-    """A total is no data row, unless it is all there is."""
-    for name in ["sex", *figures.groups]:
-        column = figures.frame[name]
-        labels = column.dropna().unique()
-        totals = [t for t in labels if (t == "all" if name == "sex" else is_total(t))]
-        if len(totals) < len(labels):
-            figures = figures.only(~column.isin(totals), "total")
+def _without_total_block(figures: Figures) -> Figures:
+    """Among blocks that name no sex, one headed "Total" is their sum, and not both sexes."""
+    frame = figures.frame
+    if HEADING in frame and "sex" in frame and set(frame["sex"].fillna("")) == {"", "all"}:
+        is_sum = frame[HEADING].fillna("").map(is_total)
+        figures = figures.only(~is_sum, "total")
+        if figures.frame["sex"].isna().all():
+            return replace(figures, frame=figures.frame.drop(columns="sex"))
     return figures
+
+
+def _age_basis(figures: Figures) -> AgeBasis | None:
+    """The way of counting age that the titles or headers of all files name."""
+    named = {place: age_basis_in(*texts) or "exact" for place, texts in figures.texts.items()}
+    if len(set(named.values())) > 1:
+        other, basis = next((place, own) for place, own in named.items() if own != "exact")
+        message = say(
+            "Only some of the data are by {age}. If all are, set age_basis = {basis}.",
+            age=Basis(age_basis=basis).describe(),
+            basis=as_toml(basis),
+        )
+        assume(other, message)
+        return None
+    return next((own for own in named.values() if own != "exact"), None)
 
 
 def _check_same_labels(figures: Figures) -> None:
@@ -86,11 +124,8 @@ def _check_same_labels(figures: Figures) -> None:
             )
 
 
-def _check_values(figures: Figures, keys: list[str]) -> Figures:
+def _check_values(figures: Figures, keys: list[str], reading: Reading) -> Figures:
     """Leave out the cells without any figure, and refuse those with only some."""
-    for name in ("exposure", "deaths"):
-        if name not in figures.measures:
-            raise missing_column(figures.files, name, figures.headers)
     frame = figures.frame
     figures.refuse(frame[VALUE] < 0, "is negative. Give exposure and deaths of 0 or more.")
     cells = frame.groupby(keys, dropna=False)
@@ -100,6 +135,10 @@ def _check_values(figures: Figures, keys: list[str]) -> Figures:
         frame[VALUE].isna(), "needs a figure. Write 0 if there is none, or remove the row."
     )
     present = frame.groupby(keys, dropna=False)[MEASURE].transform("nunique")
+    for layout in figures.layouts if (present < len(figures.measures)).any() else ():
+        for name in sorted(figures.measures - layout.names):
+            if isinstance(question := lacking_column(layout, name, AGGREGATES, reading), Question):
+                raise question
     figures.refuse(
         present < len(figures.measures),
         f"lacks one of {', '.join(sorted(figures.measures))} for the same sex, age and year. "
@@ -108,44 +147,37 @@ def _check_values(figures: Figures, keys: list[str]) -> Figures:
     return figures
 
 
-def located(files: File | Sequence[File]) -> list[Location]:
-    """Paths, globs and locations as locations."""
-    several = [files] if isinstance(files, str | os.PathLike | Location) else files
-    return [
-        location
-        for file in several
-        for location in ([file] if isinstance(file, Location) else locate(os.fspath(file)))
-    ]
+def _figures(files: Sequence[Location], reading: Reading, needs_age: bool) -> Figures:
+    if needs_age:
+        return read_figures(files, AGGREGATES, reading)
+    figures = read_figures(files, replace(AGGREGATES, axis="policy_year"), reading)
+    ages = {} if "age" in figures.frame else {"age": 0, AGE_KIND: "single"}
+    return replace(figures, frame=figures.frame.assign(**ages))
 
 
-def holds_records(file: Location, reading: Reading) -> bool:
-    """Whether a file lists lives, with their dates or ages at entry, and not sums by age."""
-    from mortality_assets.sources.records.layout import RECORDS
+def read_deliveries(
+    files: Data | Sequence[Data], reading: Reading | None = None, needs_age: bool = True
+) -> Aggregates:
+    """The aggregates in these files, with what was left out of them.
 
-    def names(cells: list[str], vocabulary: Vocabulary) -> set[str | None]:
-        mapped = {key(header): name for name, header in vocabulary.facing(reading.columns).items()}
-        return {mapped.get(key(cell)) or vocabulary.name(cell) for cell in cells if cell}
-
-    def score(cells: list[str]) -> int:
-        return max(v.score(cells, reading.columns) for v in (RECORDS, _REQUEST.vocabulary))
-
-    rows = first_rows(file, reading, score)
-    if any({"age", "exposure", "deaths"} <= names(cells, _REQUEST.vocabulary) for cells in rows):
-        return False
-    return any(
-        len(found := names(cells, RECORDS) - {None}) > 1
-        and any(str(name).endswith(("_date", "_age", "_months")) for name in found)
-        for cells in rows
-    )
-
-
-def read_deliveries(files: File | Sequence[File], reading: Reading | None = None) -> Aggregates:
-    """The aggregates in these files, with what was left out of them."""
+    Without ``needs_age`` they need a policy year instead, and a missing age is 0 for all.
+    """
     reading = reading or Reading()
-    figures = read_figures(located(files), _REQUEST, reading)
+    figures = _figures(locate(files), reading, needs_age)
+    refuse_personal_columns(figures, reading)
+    refuse_other_decrements(figures, reading)
+    if "exposure" not in figures.measures:
+        raise lacking_column(figures.layouts[0], "exposure", AGGREGATES, reading)
+    figures = with_policy_years(with_whole_amounts(with_deaths(figures)))
+    if "deaths" not in figures.measures:
+        raise lacking_column(figures.layouts[0], "deaths", AGGREGATES, reading)
+    figures = _without_total_block(figures)
     _check_same_labels(figures)
     frame = figures.frame.assign(sex=figures.frame.get("sex", "all"))
-    figures = _without_totals(replace(figures, frame=frame))
+    frame = frame.fillna(dict.fromkeys(figures.groups, ""))
+    known = [name for name in (*_KEYS, AGE_KIND, YEAR_MARK) if name in frame]
+    figures = without_totals(replace(figures, frame=frame), known, reading)
+    figures.refuse(figures.frame[AGE_KIND] == "up_to", "is for several ages. Give single ages.")
     for kind in ("open", "unknown"):
         figures = figures.only(figures.frame[AGE_KIND] != kind, f"{kind} age")
     if "year" in frame:
@@ -157,21 +189,18 @@ def read_deliveries(files: File | Sequence[File], reading: Reading | None = None
         )
     pooled = "year" in frame and (frame["year"] != frame[LAST_YEAR]).any()
     keys = [name for name in _KEYS if name in frame and (pooled or name != LAST_YEAR)] + groups
-    figures = replace(figures, frame=figures.frame.fillna(dict.fromkeys(groups, "")))
     if len(figures.frame):
-        figures = _check_values(figures, keys)
+        figures = _check_values(figures, keys, reading)
     if figures.frame.empty:
         raise InputError(f"{figures.files}: no row has figures for a single age. Add them.")
-    wide = figures.by_measure(
-        keys, reading.repeated_rows == "add", ', or set repeated_rows = "add"'
-    )
-    columns = keys + [name for name in _MEASURES if name in wide]
-    stated = "central" if figures.exposure_kinds == {"central"} else None
+    wide = figures.by_measure(keys, reading.repeated_rows == "add", may_add=True)
+    columns = keys + [name for name in _COUNTS if name in wide]
     wide = wide[columns].rename(columns={LAST_YEAR: "last_year"})
-    return Aggregates(wide, tuple(groups), dict(figures.left_out), stated)
+    exposure = "central" if figures.calls_exposure("central") else None
+    return Aggregates(wide, tuple(groups), dict(figures.left_out), exposure, _age_basis(figures))
 
 
-def read_aggregates(files: File | Sequence[File], **settings: Any) -> pd.DataFrame:
+def read_aggregates(files: Data | Sequence[Data], **settings: Any) -> pd.DataFrame:
     """``sex``, ``age``, ``exposure`` and ``deaths``, sorted, with any further labels.
 
     These are ``year``, ``birth_year``, ``policy_year`` and the user's own groups. Where a row

@@ -1,7 +1,7 @@
 """Figures by sex, age and year from files of any layout, each with the place it came from."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,72 +9,33 @@ import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import InputError
-from mortality_assets.files import Location
-from mortality_assets.model.arrays import Floats
-from mortality_assets.model.partition import MAX_AGE
-from mortality_assets.sources.core import limits
-from mortality_assets.sources.core.body import Body, body_of, figure_name
-from mortality_assets.sources.core.codes import DASHES, decoded, sex_of
-from mortality_assets.sources.core.keys import age_of, whole_number, years_of
-from mortality_assets.sources.core.layout import POWERS, UNNAMED, Column, Layout, Request
-from mortality_assets.sources.core.names import key, listed, own_name, shown
-from mortality_assets.sources.core.numbers import among, matches
-from mortality_assets.sources.formats.recognise import layouts_of
-from mortality_assets.study.reading import Reading
+from mortality_assets.message import Message, say
+from mortality_assets.sources.core.layout import HEADING, GridLayout
+from mortality_assets.sources.core.names import listed, shown
+from mortality_assets.sources.core.remarks import Question, as_toml, assume, leave_out, rows_listed
+from mortality_assets.sources.labels import AGE_KIND, LAST_AGE, LAST_YEAR, PARSERS, YEAR_MARK
+
+__all__ = [
+    "AGE_KIND",
+    "LAST_AGE",
+    "LAST_YEAR",
+    "MEASURE",
+    "ROW",
+    "SOURCE",
+    "VALUE",
+    "YEAR_MARK",
+    "Figures",
+]
 
 #: The columns of ``Figures.frame`` that are ours. Their names cannot be a file's.
 MEASURE, VALUE, ROW, SOURCE = "#measure", "#value", "#row", "#source"
-AGE_KIND, LAST_YEAR, YEAR_MARK = "#age_kind", "#last_year", "#year_mark"
 
-
-class _Unreadable(Exception):
-    """A label's fault and its remedy."""
-
-
-def _sex(text: str) -> dict[str, Any]:
-    if sex := sex_of(text):
-        return {"sex": sex}
-    example = f'"{text}" = "male"' if text.isalnum() and len(text) < 20 else '"1" = "male"'
-    raise _Unreadable(
-        f"is no sex that we know. Write male or female, or map it: codes.sex = {{ {example} }}."
-    )
-
-
-def _age(text: str) -> dict[str, Any]:
-    age = age_of(text)
-    if age and age.kind == "band":
-        raise _Unreadable("is a band of ages. Give the data by single years of age.")
-    if age is None or age.years > MAX_AGE:
-        raise _Unreadable(f"is no age. Give completed years, from 0 to {MAX_AGE}.")
-    return {"age": age.years, AGE_KIND: age.kind}
-
-
-def _year(text: str) -> dict[str, Any]:
-    if years := years_of(text):
-        return {"year": years.first, LAST_YEAR: years.last, YEAR_MARK: years.mark}
-    raise _Unreadable("is no calendar year. Write it like 2004, or a period like 2001-2004.")
-
-
-def _birth_year(text: str) -> dict[str, Any]:
-    years = years_of(text)
-    if years and years.first == years.last:
-        return {"birth_year": years.first}
-    raise _Unreadable("is no birth year. Write it like 1965.")
-
-
-def _policy_year(text: str) -> dict[str, Any]:
-    number = whole_number(text.removesuffix("+"))
-    if number is None or not 1 <= number <= MAX_AGE + 1:
-        raise _Unreadable("is no policy year. Count them from 1, in whole years.")
-    return {"policy_year": number}
-
-
-_PARSERS: dict[str, Callable[[str], dict[str, Any]]] = {
-    "sex": _sex,
-    "age": _age,
-    "year": _year,
-    "birth_year": _birth_year,
-    "policy_year": _policy_year,
+_REASONS = {
+    "total": say("they are totals of other rows"),
+    "open age": say("they are for an open age"),
+    "unknown age": say("their age is unknown"),
+    "former territory": say("they are for the former territory"),
+    "no figures": say("they have no figures"),
 }
 
 
@@ -90,6 +51,13 @@ class Figures:
     forms: tuple[str, ...] = ()
     exposure_kinds: frozenset[str | None] = frozenset()
     headers: tuple[str, ...] = ()
+    #: The titles and footnotes, by file and sheet.
+    texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    layouts: Sequence[GridLayout] = ()
+    #: The setting ``where``, which the answer to a question must keep.
+    where: Mapping[str, str] = field(default_factory=dict)
+    #: The header of each column that is read, by our name.
+    names: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def files(self) -> str:
@@ -99,19 +67,72 @@ class Figures:
     @property
     def groups(self) -> list[str]:
         """The labels that only the user knows."""
-        return [name for name in self.frame if name not in _PARSERS and not name.startswith("#")]
+        return [name for name in self.frame if name not in PARSERS and not name.startswith("#")]
 
     @property
     def measures(self) -> set[str]:
         return set(self.frame[MEASURE].unique())
 
-    def only(self, keep: Any, reason: str | None = None) -> "Figures":
+    def calls_exposure(self, kind: str) -> bool:
+        """Whether all files call their exposure ``central``, or ``initial``."""
+        kinds = self.exposure_kinds
+        if kinds >= {"central", "initial"}:
+            raise InputError(
+                f"{self.files}: some exposure is central and some initial. Give one kind."
+            )
+        if kind in kinds and len(kinds) > 1:
+            message = say(
+                "Only some of the exposure is called {kind}. If all is, set exposure = {kind}.",
+                kind=as_toml(kind),
+            )
+            assume(self.files, message)
+        return kinds == {kind}
+
+    def only(self, keep: Any, reason: str | None = None, harmless: bool = False) -> "Figures":
+        """With a reason, such as "they are for an open age", the other rows are accounted for."""
         left_out = self.left_out.copy()
         if reason and not np.all(keep):
             gone = self.frame[~keep]
             places = gone[SOURCE].map(dict(enumerate(place for place, _ in self.sources)))
-            left_out[reason] += len(set(zip(places, gone[ROW], strict=True)))
+            rows = pd.DataFrame({"place": places, "row": gone[ROW]}).drop_duplicates()
+            left_out[reason] += len(rows)
+            harmless = harmless or reason == "no figures"
+            self._account_for(rows, _REASONS.get(reason, reason), harmless)
         return replace(self, frame=self.frame[keep], left_out=left_out)
+
+    @staticmethod
+    def _account_for(rows: pd.DataFrame, reason: str | Message, harmless: bool) -> None:
+        by_place = dict(list(rows.groupby("place", sort=False)["row"]))
+        if len(by_place) > 3:
+            message = say(
+                "Here and in {others} other files or sheets, figures in {count:,} rows are "
+                "left out: {reason}.",
+                others=len(by_place) - 1,
+                count=len(rows),
+                reason=reason,
+            )
+            leave_out(str(next(iter(by_place))), message, harmless)
+            return
+        for place, numbers in by_place.items():
+            message = say(
+                "Figures in {rows} are left out: {reason}.",
+                rows=rows_listed(numbers),
+                reason=reason,
+            )
+            leave_out(str(place), message, harmless)
+
+    def using(self, *measures: str, harmless: bool = True) -> "Figures":
+        """These measures alone. The columns of the others are accounted for."""
+        keep = self.frame[MEASURE].isin(measures)
+        gone = [self.sources[source] for source in self.frame[SOURCE][~keep].unique()]
+        if gone:
+            message = say(
+                "The figures under {columns} are not needed beside {used}.",
+                columns=listed(dict.fromkeys(header for _, header in gone)),
+                used=listed(sorted(self.measures & set(measures))),
+            )
+            leave_out(gone[0][0], message, harmless)
+        return self.only(keep)
 
     def place(self, figure: Any) -> str:
         place, header = self.sources[int(figure[SOURCE])]
@@ -124,131 +145,36 @@ class Figures:
             value = "the empty cell" if np.isnan(figure[VALUE]) else f"{figure[VALUE]:.15g}"
             raise InputError(f"{self.place(figure)}: {value} {complaint}")
 
-    def by_measure(self, keys: list[str], add: bool = False, remedy: str = "") -> pd.DataFrame:
+    def _repetition(self, keys: list[str], repeated: pd.Series, may_add: bool) -> InputError:
+        frame, index = self.frame, [*keys, MEASURE]
+        second = frame[repeated].iloc[0]
+        same = frame.merge(frame[repeated].head(1)[index], on=index)
+        named = (name for name in keys if not name.startswith("#") and second[name] != "")
+        cell = ", ".join(f"{name} {shown(second[name])}" for name in named)
+        cause = f"{cell} is there already, in {self.place(same.iloc[0])}."
+        headings = list(same[HEADING].dropna().unique()) if HEADING in same else []
+        answers: list[dict[str, Any]] = []
+        if len(headings) > 1:
+            cause += f" They stand under the headings {listed(headings)}."
+            answers = [{"where": {**self.where, "heading": heading}} for heading in headings]
+        else:
+            cause += " Remove one, or add the column that tells them apart."
+        if may_add:
+            cause += " Rows can be added up if they count different lives or deaths."
+            answers.insert(0, {"repeated_rows": "add"})
+        return (
+            Question(self.place(second), cause, *answers)
+            if answers
+            else InputError(f"{self.place(second)}: {cause}")
+        )
+
+    def by_measure(self, keys: list[str], add: bool = False, may_add: bool = False) -> pd.DataFrame:
         """A sorted frame of the keys, with a column for each measure."""
         frame, index = self.frame, [*keys, MEASURE]
         repeated = frame.duplicated(index)
         if repeated.any() and not add:
-            second = frame[repeated].iloc[0]
-            first = frame.merge(frame[repeated].head(1)[index], on=index).iloc[0]
-            named = (name for name in keys if not name.startswith("#") and second[name] != "")
-            cell = ", ".join(f"{name} {shown(second[name])}" for name in named)
-            raise InputError(
-                f"{self.place(second)}: {cell} is there already, in {self.place(first)}. "
-                f"Remove one, or add the column that tells them apart{remedy}."
-            )
+            raise self._repetition(keys, repeated, may_add)
         # Sorted by value too, so that a sum does not depend on the order of the rows.
         cells = frame.sort_values([*index, VALUE]).groupby(index, dropna=False)[VALUE]
         wide = cells.sum(min_count=1).unstack(MEASURE)
         return wide.rename_axis(columns=None).reset_index()
-
-
-def _labels(body: Body, name: str) -> dict[str, Any]:
-    positions, texts = body.batch.labels(name)
-    if name not in _PARSERS:
-        return {name: np.array(texts, object)[positions]}
-    parsed = []
-    for number, text in enumerate(texts):
-        try:
-            parsed.append(_PARSERS[name](text))
-        except _Unreadable as fault:
-            raise body.batch.fault(name, int((positions == number).argmax()), str(fault)) from None
-    return {part: np.array([each[part] for each in parsed])[positions] for part in parsed[0]}
-
-
-def _given(place: str, labels: dict[str, str], reading: Reading) -> dict[str, Any]:
-    """The labels in a title or a header."""
-    parsed: dict[str, Any] = {}
-    for name, text in labels.items():
-        text = decoded(text, reading.codes.get(name, {}))
-        try:
-            parsed |= _PARSERS[name](text) if name in _PARSERS else {name: text}
-        except _Unreadable as fault:
-            raise InputError(f"{place}: the heading {shown(text)} {fault}") from None
-    return parsed
-
-
-def _values(body: Body, column: Column, layout: Layout, request: Request, unit: str) -> Floats:
-    name = figure_name(column)
-    is_rate = column.name in request.rates | {UNNAMED}
-    power = column.power or (POWERS[unit] if is_rate else 0)
-    values, wrong = body.batch.numbers(name, power)
-    cells = body.batch.column(name)
-    if layout.form == "GENESIS":
-        wrong = wrong & ~among(cells, frozenset({"x", "/"}))
-    if not is_rate:
-        wrong = wrong | matches(cells, "[%‰]$")
-    if wrong.any():
-        raise body.batch.fault(
-            name,
-            int(wrong.argmax()),
-            "is no number, or is written unlike the rest of its column. Correct it, or set "
-            "'decimal' to the decimal mark.",
-        )
-    # A dash is "nothing": no deaths or lives, but never a rate of zero.
-    return values if is_rate else np.where(among(cells, DASHES), 0.0, values)
-
-
-def _selected(figures: Figures, reading: Reading) -> Figures:
-    for wanted, label in reading.where.items():
-        name = own_name(wanted)
-        if name not in figures.frame:
-            raise InputError(
-                f"{figures.files}: 'where' names {shown(wanted)}, but the labels are "
-                f"{listed(n for n in figures.frame if not n.startswith('#'))}. Correct it."
-            )
-        column = figures.frame[name].fillna("").astype(str).str.removesuffix(".0")
-        present = list(column.unique())
-        fitting = [text for text in present if key(text) == key(label)]
-        if not fitting:
-            raise InputError(
-                f"{figures.files}: no row has {name} {shown(label)}. "
-                f"Set 'where' to one of {listed(filter(None, present))}."
-            )
-        # A file without this label is not affected.
-        figures = figures.only(column.isin(fitting) | figures.frame[name].isna())
-    return figures
-
-
-def read_figures(files: Sequence[Location], request: Request, reading: Reading) -> Figures:
-    """A label that a file lacks is NaN in its rows."""
-    pieces, forms, kinds = [], [], set()
-    sources: list[tuple[str, str]] = []
-    headers: dict[str, None] = {}
-    left_out: Counter[str] = Counter()
-    for file in files:
-        for layout in layouts_of(file, request, reading):
-            body = body_of(layout, request, reading)
-            place = layout.body.place
-            if not len(body.batch):
-                raise InputError(f"{place}: has a header but no rows of data. Add them.")
-            if len(body.labels) > limits.GROUP_COLUMNS:
-                raise limits.beyond(
-                    place,
-                    f"more than {limits.GROUP_COLUMNS} columns to group by",
-                    "Remove those that are not needed.",
-                )
-            labels = _given(place, dict(layout.labels), reading)
-            for name in body.labels:
-                labels |= _labels(body, name)
-            for column in body.figures:
-                own = {
-                    MEASURE: column.name,
-                    VALUE: _values(body, column, layout, request, reading.unit or "one"),
-                    ROW: body.batch.rows,
-                    SOURCE: len(sources),
-                }
-                heading = _given(place, dict(column.labels), reading)
-                pieces.append(pd.DataFrame(labels | heading | own))
-                sources.append((place, column.header))
-            left_out += Counter({"total": body.totals})
-            forms.append(layout.form)
-            headers |= dict.fromkeys(column.header for column in layout.columns)
-            kinds |= {layout.exposure_kind} if layout.names & {"exposure", "stock"} else set()
-    if not pieces:
-        raise InputError(f"No file is given for the {request.kind}. Name one.")
-    frame = pd.concat(pieces, ignore_index=True)
-    found = Figures(
-        frame, sources, left_out, tuple(dict.fromkeys(forms)), frozenset(kinds), tuple(headers)
-    )
-    return _selected(found, reading)

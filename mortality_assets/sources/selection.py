@@ -5,10 +5,14 @@ from dataclasses import replace
 import pandas as pd
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import say
 from mortality_assets.model.partition import Period, Sex
+from mortality_assets.sources.core.account import leave_out_columns
 from mortality_assets.sources.core.codes import is_total
-from mortality_assets.sources.core.names import listed
+from mortality_assets.sources.core.names import listed, shown
+from mortality_assets.sources.core.remarks import Question
 from mortality_assets.sources.figures import MEASURE, VALUE, Figures
+from mortality_assets.sources.labels import holds_numbers
 from mortality_assets.text import spans
 
 
@@ -32,6 +36,11 @@ def of_sex(figures: Figures, sex: Sex | None) -> Figures:
     return figures.only(column.isna() | (column == sex))
 
 
+def _are_figures(column: pd.Series) -> bool:
+    """One whole number throughout is a label."""
+    return column.nunique() > 1 or not column.dropna().iloc[0].isdigit()
+
+
 def whole_population(figures: Figures, keys: list[str]) -> Figures:
     """Where a cell is split by a further label, take its total, or ask which part is meant."""
     for name in [name for name in figures.groups if name not in keys]:
@@ -39,18 +48,23 @@ def whole_population(figures: Figures, keys: list[str]) -> Figures:
         labels = list(column.dropna().unique())
         totals = [label for label in labels if is_total(label)]
         if totals and figures.frame.duplicated([*keys, MEASURE]).any():
-            figures = figures.only(column.isna() | column.isin(totals))
+            reason = say("the total over {name} is taken", name=shown(name))
+            figures = figures.only(column.isna() | column.isin(totals), reason, harmless=True)
     frame = figures.frame
     repeated = frame[frame.duplicated([*keys, MEASURE], keep=False)]
     groups = [name for name in figures.groups if name not in keys]
-    telling = [n for n in groups if not repeated.duplicated([*keys, MEASURE, n], keep=False).all()]
+    cells = repeated.groupby([*keys, MEASURE], dropna=False)
+    telling = [name for name in groups if (cells[name].nunique(dropna=False) > 1).any()]
     if telling:
         name = min(telling, key=lambda n: repeated[n].nunique())
         labels = list(repeated[name].dropna().unique())
-        raise InputError(
-            f"{figures.files}: has figures for each {name}: {listed(labels)}. "
-            f'Choose one, with where = {{ {name} = "{labels[0]}" }}.'
+        raise Question(
+            figures.files,
+            f"has figures for each {name}: {listed(labels)}.",
+            *({"where": {**figures.where, name: label}} for label in labels),
         )
+    if unused := [n for n in groups if holds_numbers(frame[n]) and _are_figures(frame[n])]:
+        leave_out_columns(figures.files, [figures.names.get(name, name) for name in unused])
     return replace(figures, frame=frame.drop(columns=groups))
 
 

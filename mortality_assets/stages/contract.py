@@ -1,208 +1,133 @@
-"""How an asset is declared: what it reads, computes, checks, draws and explains."""
+"""How a stage or a check is declared, by us or by another package: by its typed signature.
+
+    @stage(group="margins", description="…", columns={…}, explain=_explain)
+    def first_order_table(margins: pd.DataFrame, table: TableSettings) -> Result: ...
+
+| a parameter of the type | is given |
+|---|---|
+| ``Result``, ``pd.DataFrame`` | the upstream asset that the parameter, or ``From``, names |
+| a class of settings | that section of study.toml, as in effect |
+| a dataclass based on ``Needs`` | its fields, each by these same rules |
+| ``Partition`` | the sex and the period |
+| ``T | None`` | ``T`` if the study has it |
+| ``BySex[T]``, ``Previous[T]`` | ``T`` for every sex, or for the period before |
+
+Checks, charts, summaries and explanations follow the same rules. In them, ``result`` is the
+asset's own, and ``Rule`` and ``Cell`` are the check's settings and the figure asked about.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
-from typing import Any, Literal, NamedTuple, Protocol
+from dataclasses import replace
+from typing import Any
 
-import pandas as pd
-from pydantic import TypeAdapter
+from mortality_assets.stages.asset import (
+    Asset,
+    Cell,
+    Check,
+    Given,
+    Need,
+    Publication,
+    Rule,
+    Stage,
+    Step,
+    Trace,
+    Verdict,
+    settings_of,
+)
+from mortality_assets.stages.chart import Chart, Statement
+from mortality_assets.stages.result import Result
+from mortality_assets.stages.signature import Bound, BySex, From, Needs, Previous
+from mortality_assets.stages.source import Coverage, Inputs, Source
 
-from mortality_assets.files import Location
-from mortality_assets.model.partition import SEXES, Partition, Period, Sex
-from mortality_assets.stages.chart import Chart
-from mortality_assets.stages.result import Node, Result
-from mortality_assets.study.checks import Severity
-from mortality_assets.study.reading import TableChoice
-
-
-class Need(NamedTuple):
-    """An upstream asset: of this partition, of every sex, or of the period before (if any)."""
-
-    asset: str
-    all_sexes: bool = False
-    previous: bool = False
-
-
-def settings_of(section: str) -> str:
-    """The name of the asset that holds a section of the settings."""
-    return f"settings_{section}"
-
-
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
-
-
-@dataclass(frozen=True)
-class Given:
-    """The upstream results that an asset declared, and nothing else."""
-
-    partition: Partition
-    results: Mapping[Node, Result]
-
-    def __getitem__(self, asset: str) -> Result:
-        return self.results[Node(asset, self.partition)]
-
-    def __contains__(self, asset: str) -> bool:
-        return Node(asset, self.partition) in self.results
-
-    def frame(self, asset: str) -> pd.DataFrame:
-        return self[asset].frame.copy(deep=False)
-
-    def settings(self, section: str, kind: Any) -> Any:
-        """A section as recorded, as its class or tagged union ``kind``."""
-        return _adapter(kind).validate_python(self[settings_of(section)].figures)
-
-    def by_sex(self) -> dict[Sex, "Given"]:
-        """The view from each sex, for what was needed with ``all_sexes``."""
-        period = self.partition.period
-        present = {node.partition for node in self.results}
-        views = (Partition(sex, period) for sex in SEXES)
-        return {view.sex: Given(view, self.results) for view in views if view in present}
-
-    def previous(self) -> "Given | None":
-        """The view from the period before, for what was needed with ``previous``."""
-        for node in self.results:
-            if node.partition.period != self.partition.period:
-                return Given(Partition(self.partition.sex, node.partition.period), self.results)
-        return None
+__all__ = [
+    "Asset",
+    "Bound",
+    "BySex",
+    "Cell",
+    "Check",
+    "Coverage",
+    "From",
+    "Given",
+    "Inputs",
+    "Need",
+    "Needs",
+    "Previous",
+    "Publication",
+    "Rule",
+    "Source",
+    "Stage",
+    "Step",
+    "Trace",
+    "Verdict",
+    "check",
+    "settings_of",
+    "stage",
+]
 
 
-class Rule(NamedTuple):
-    """A check's settings in effect."""
-
-    severity: Severity = "warning"
-    limit: float = 0.0
-    ages: tuple[int, int] = (0, 150)
-
-
-class Verdict(NamedTuple):
-    """The message says what was found and, on failure, what to do about it."""
-
-    passed: bool
-    message: str
-    figures: Mapping[str, Any] = {}
+class _Computation(Bound):
+    def __call__(self, given: Given, *others: Any) -> Result:
+        """A result that states no basis has that of the first need with one."""
+        result: Result = super().__call__(given, *others)
+        bases = (given[need.asset].basis for need in self.needs if need.asset in given)
+        inherited = None if result.basis else next(filter(None, bases), None)
+        return replace(result, basis=inherited) if inherited else result
 
 
-@dataclass(frozen=True)
-class Check:
-    """A test of a result, before it is stored. ``[checks.<name>]`` overrides the default rule.
+def stage(
+    *,
+    group: str,
+    description: str,
+    columns: Mapping[str, str],
+    explain: Callable[..., Step],
+    name: str = "",
+    title: str = "",
+    checks: Sequence[Check] = (),
+    charts: Callable[..., Sequence[Chart]] | None = None,
+    summary: Callable[..., Sequence[Statement]] | None = None,
+    on_demand: bool = False,
+    costly: bool = False,
+) -> Callable[[Callable[..., Result]], Stage]:
+    """Make a function the stage of its name. ``Asset`` and ``Stage`` describe the arguments."""
 
-    It sees what its asset sees, and its own ``needs``. Those must lie upstream of the asset or
-    in the period before.
-    """
+    def declare(function: Callable[..., Result]) -> Stage:
+        compute = _Computation(function)
+        needed = {need.asset for need in compute.needs}
+        for shown in filter(None, (explain, charts, summary)):
+            for need in Bound(shown).needs:
+                if need.asset not in needed and not need.optional:
+                    raise TypeError(
+                        f"{shown.__qualname__} takes {need.asset}, which the stage "
+                        f"{function.__name__} does not need."
+                    )
+        return Stage(
+            name=name or function.__name__,
+            group=group,
+            title=title,
+            description=description,
+            columns=columns,
+            needs=compute.needs,
+            compute=compute,
+            checks=checks,
+            charts=Bound(charts) if charts else None,
+            summary=Bound(summary) if summary else None,
+            explain=Bound(explain),
+            on_demand=on_demand,
+            costly=costly,
+        )
 
-    name: str
-    description: str
-    test: Callable[[Given, Result, Rule], Verdict]
-    default: Rule = field(default_factory=Rule)
-    needs: Sequence[str | Need] = ()
-
-
-class Cell(NamedTuple):
-    """Which rate is asked about."""
-
-    age: int
-    birth_year: int | None = None
-
-
-class Trace(NamedTuple):
-    """An upstream figure that a step used: by default in the same cell, for the same sex."""
-
-    asset: str
-    cell: Cell | None = None
-    sex: Sex | None = None
-
-
-@dataclass(frozen=True)
-class Step:
-    """How one figure came about: the formula, then the same with the actual figures."""
-
-    value: float | None
-    formula: str
-    working: Sequence[str]
-    uses: Sequence[Trace] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Asset:
-    name: str
-    group: str
-    #: Plain text with the formula. Never users' text.
-    description: str
-    #: The meaning of each column. A result may lack those that do not apply.
-    columns: Mapping[str, str]
-    checks: Sequence[Check] = ()
-    charts: Callable[[Given, Result], Sequence[Chart]] | None = None
-    #: Left out of the study unless another asset needs it.
-    on_demand: bool = False
+    return declare
 
 
-@dataclass(frozen=True, kw_only=True)
-class Stage(Asset):
-    """A pure function of its needs. Its code version follows the imports of ``compute``."""
+def check(
+    description: str, default: Rule | None = None, *, name: str = "", on: Sequence[str] = ()
+) -> Callable[[Callable[..., Verdict]], Check]:
+    """Make a function the check of its name. ``description`` says what holds if it passes."""
 
-    needs: Sequence[str | Need]
-    compute: Callable[[Given], Result]
-    explain: Callable[[Given, Result, Cell], Step]
+    def declare(function: Callable[..., Verdict]) -> Check:
+        test = Bound(function)
+        return Check(
+            name or function.__name__, description, test, default or Rule(), test.needs, on
+        )
 
-
-@dataclass(frozen=True, kw_only=True)
-class Publication(Asset):
-    """A document about a derivation. No rate depends on it."""
-
-    needs: Sequence[str | Need]
-    compute: Callable[[Given], Result]
-    #: It shows runs, reasons or findings, so it is made from stored results, with their
-    #: records, and again whenever one of those records changes.
-    reads_records: bool = True
-
-
-class Inputs(Protocol):
-    """A source's access to the study's files."""
-
-    @property
-    def folder(self) -> Path:
-        """The study's folder."""
-
-    @property
-    def private_folder(self) -> Path | None:
-        """Where excluded records may be kept. Nothing in it is ever published."""
-
-    @property
-    def listed_periods(self) -> Sequence[Period]:
-        """The periods that study.toml lists; empty if it gives a rule."""
-
-    def read(
-        self, reader: Callable[..., Result], files: Sequence[Location], *options: Any
-    ) -> Result:
-        """``reader(files, *options)``, with its origins, run only if something it reads changed.
-
-        ``reader`` is a module-level function. Options are sections or JSON values.
-        """
-
-    def table(self, choice: TableChoice, sex: Sex) -> Result:
-        """A referenced table as ``to_frame`` gives it, with its origins."""
-
-    def progress(self, task: str, done: float) -> None:
-        """Report the share of a long read that is done."""
-
-
-class Coverage(NamedTuple):
-    """The sexes and complete years in a source's data. None: the data do not say."""
-
-    sexes: frozenset[Sex] | None = None
-    years: frozenset[int] | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Source(Asset):
-    """One partition's slice of the study's files or settings, in a canonical order."""
-
-    read: Callable[[Inputs, Partition], Result]
-    #: The section of study.toml that names the data.
-    section: str
-    covers: Callable[[Inputs, Sex], Coverage] | None = None
-    kind: Literal["data", "settings"] = "data"
+    return declare

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mortality_assets.model.basis import UNKNOWN, Basis
 from mortality_assets.model.partition import Partition
 
 
@@ -40,10 +41,17 @@ class Finding:
     severity: str
     message: str
     figures: Mapping[str, Any] = field(default_factory=dict)
+    #: The ``reason`` in the check's section of study.toml.
+    reason: str | None = None
 
     @property
     def blocks(self) -> bool:
         return not self.passed and self.severity == "blocking"
+
+    @property
+    def accepted(self) -> bool:
+        """Whether it is a warning that the actuary has answered with a reason."""
+        return not self.passed and not self.blocks and bool(self.reason)
 
 
 @dataclass(frozen=True)
@@ -69,9 +77,11 @@ class Record:
 class Result:
     """A frame and its key figures.
 
-    ``frame`` and ``figures`` make up the version, and are all that a later stage may read.
+    ``frame``, ``figures`` and ``basis`` make up the version, and are all that a stage may read.
     ``notes`` (reasons, a reconciliation) and ``origins`` are for people and for checks.
     ``files`` are a publication's documents. ``record`` is there once the result is stored.
+    ``personal`` has rows that may stand for single lives. It is never stored, so the figures must
+    hold its hash. A stage may read it.
     """
 
     frame: pd.DataFrame
@@ -80,6 +90,8 @@ class Result:
     origins: tuple[Origin, ...] = ()
     files: Mapping[str, bytes] = field(default_factory=dict)
     record: Record | None = None
+    basis: Basis = UNKNOWN
+    personal: pd.DataFrame | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # A fresh result must look exactly like one that was stored and read again.
@@ -91,13 +103,18 @@ class Result:
     def version(self) -> str:
         """A hash of the values, whatever file or library version they came through."""
         content = hashlib.sha256(json.dumps(self.figures, sort_keys=True).encode())
+        if self.basis:
+            content.update(json.dumps(self.basis.known(), sort_keys=True).encode())
         for name, column in self.frame.items():
             content.update(json.dumps([name, len(column)]).encode())
             if column.dtype.kind in "biuf":
                 values = column.to_numpy("<f8") + 0.0  # −0 becomes 0
                 content.update(np.where(np.isnan(values), np.nan, values).tobytes())
             else:
-                content.update(json.dumps(plain(column.tolist())).encode())
+                # The column as a JSON list, with each distinct text encoded once.
+                codes, distinct = pd.factorize(column, use_na_sentinel=False)
+                texts = np.array([json.dumps(text) for text in plain(distinct.tolist())], object)
+                content.update(f"[{', '.join(texts[codes].tolist())}]".encode())
         for name in sorted(self.files):
             content.update(name.encode() + hashlib.sha256(self.files[name]).digest())
         return content.hexdigest()[:32]

@@ -14,6 +14,8 @@ from mortality_assets.stages.result import Result
 from mortality_assets.study.base import Section
 from mortality_assets.study.settings import Settings
 
+_OF_THE_STUDY = {"name", "reason", "checks", "language", "report"}
+
 
 def _public(value: Any) -> Any:
     """Settings without the passwords and tokens in their URLs."""
@@ -38,7 +40,7 @@ def _read(
     return settings_result(section, **notes)
 
 
-def _source(name: str, section: Section, notes: Mapping[str, Any]) -> Source:
+def settings_source(name: str, section: Section, **notes: Any) -> Source:
     what = "The top-level keys" if name == "table" else f"The section `[{name}]`"
     return Source(
         name=settings_of(name),
@@ -48,14 +50,23 @@ def _source(name: str, section: Section, notes: Mapping[str, Any]) -> Source:
         read=partial(_read, section, notes),
         section=name,
         kind="settings",
+        settings=section,
         on_demand=True,
     )
 
 
 def settings_sources(settings: Settings) -> list[Source]:
     """One asset a section. The notes of ``table`` also hold what belongs to no stage."""
-    study = settings.model_dump(mode="json", include={"name", "reason", "checks"})
+    study = settings.model_dump(mode="json", include=_OF_THE_STUDY)
+    study["stages"] = _public(settings.stages)
+    study["segments"] = {
+        name: {
+            "keys": _public(own.segment.model_dump(mode="json")),
+            "without": [key for key in own.replaces if getattr(own, key) is None],
+        }
+        for name, own in settings.segments.items()
+    }
     return [
-        _source(name, section, {"study": study} if name == "table" else {})
+        settings_source(name, section, **({"study": study} if name == "table" else {}))
         for name, section in settings.sections().items()
     ]

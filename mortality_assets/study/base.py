@@ -1,5 +1,6 @@
 """What all sections of study.toml share."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import (
@@ -13,6 +14,7 @@ from pydantic import (
 )
 
 from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR, MAX_AGE
+from mortality_assets.study.registry import method_class, method_names
 
 _T = TypeVar("_T")
 
@@ -46,6 +48,7 @@ class Section(BaseModel):
     #: they are left out of the settings that stages see. Each needs a default.
     reading_keys: ClassVar[frozenset[str]] = frozenset()
 
+    #: Why these settings were chosen. The report and ``explain`` quote it.
     reason: str | None = None
 
     @model_validator(mode="wrap")
@@ -76,7 +79,36 @@ def _in_effect(value: object, dumped: Any) -> Any:
 
 
 class Method(Section):
-    """A section that chooses a method. Its subclasses form unions, tagged by ``method``."""
+    """A section that chooses a method, and the method itself: settings, formula, fit and working.
 
+    A family's base class sets ``family``. Each method of it is a subclass with
+    ``method: Literal["its-name"]``, in the file ``its_name.py`` of the family's package or behind
+    an entry point of another package. A field of the type ``ByMethod[Base]`` takes any of them.
+    """
+
+    #: Such as ``tail``, whose methods are the files of ``study/tails``.
+    family: ClassVar[str] = ""
     #: The method's formula in plain text, for the UI, ``explain`` and the report.
     formula: ClassVar[str]
+    #: The same in the notation of Typst, for the report.
+    typeset: ClassVar[str] = ""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The methods of this family, ours first."""
+        return method_names(cls.family)
+
+    @classmethod
+    def named(cls, name: str) -> type[Self] | None:
+        """The class of one of them. Only its own file is imported."""
+        return method_class(cls.family, name)
+
+
+def sections_in(value: object) -> Iterator[Section]:
+    """A section and all that are nested in it."""
+    if isinstance(value, Section):
+        yield value
+        value = vars(value)
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from sections_in(item)

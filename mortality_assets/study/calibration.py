@@ -1,79 +1,70 @@
-"""``[calibration]``: a reference table, fitted to a portfolio too small for a table of its own."""
+"""``[calibration]``: a reference table, fitted to a portfolio too small for a table of its own.
 
-from typing import Annotated, ClassVar, Literal, Self
+The methods are the files of ``calibrations``. Each subclasses ``Calibration`` and gives
+``calibrate``, and may add its ``working``.
+"""
 
-from pydantic import Field, model_validator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
 
-from mortality_assets.study.base import Age, AgeRange, Method
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mortality_assets.message import Message, say
+from mortality_assets.methods.calibration.shrinkage import CredibleFactors, RiskGroupFit
+from mortality_assets.model.arrays import Floats
+from mortality_assets.study.base import AgeRange, Method
 from mortality_assets.study.named_table import NamedTable
+from mortality_assets.study.registry import ByMethod
 
-Correlation = Annotated[float, Field(ge=0, le=1)]
-#: A standard deviation of factors around 1. Left out, it is estimated.
-Tau = Annotated[float, Field(ge=0, le=10)] | None
+
+@dataclass(frozen=True)
+class Calibrated:
+    """What multiplies the reference: ``by_age(ages)`` at any ages, and perhaps by birth year."""
+
+    by_age: Callable[[ArrayLike], Floats]
+    degrees_of_freedom: float
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    by_birth_year: CredibleFactors | None = None
 
 
 class Calibration(Method, NamedTable):
-    """``table`` names the reference."""
+    """``table`` names the reference.
 
+    The ``cells`` have ``age``, ``deaths``, ``exposure``, the reference's rate ``q``, and
+    ``birth_year`` where it is known.
+    """
+
+    family: ClassVar[str] = "calibration"
     elsewhere: ClassVar[dict[str, str]] = {"reference": "Name the reference with 'table'"}
 
+    method: Any
+    #: Left out, the second order, or the first if the reference has no other.
+    order: Literal[1, 2] = 2
     #: The ages whose experience is used. The calibrated curve has all ages of the reference.
     ages: AgeRange | None = None
+
+    def calibrate(self, cells: pd.DataFrame) -> Calibrated:
+        raise NotImplementedError
+
+    def working(self, cells: pd.DataFrame, age: int) -> list[Message]:
+        """How the factor of this age came about."""
+        return [say("The factor is {factor:.8g}.", factor=self.calibrate(cells).by_age([age])[0])]
 
     @property
     def has_birth_year_factors(self) -> bool:
         """Whether the study has the asset ``birth_year_factors``."""
         return False
 
-
-class OneFactor(Calibration):
-    formula: ClassVar[str] = "q = f · q_ref, with f = Σd / Σ(l · q_ref)"
-
-    method: Literal["factor"]
-
-
-class OlbrichtMiller(Calibration):
-    formula: ClassVar[str] = (
-        "q = exp(f_x + σ²/2) · q_ref, where f is constant up to a knot, linear after it, "
-        "and minimises Σ l · |ln(q_raw / q_ref) − f|"
-    )
-
-    method: Literal["olbricht-miller"]
-    #: Left out, it is found by least squares.
-    knot: Age | None = None
-    sigma: Literal["iqr", "mad"] = "iqr"
-    without_deaths: Literal["smallest", "omit"] = "smallest"
-    #: How f goes on above the last age with experience.
-    beyond: Literal["constant", "linear"] = "constant"
-
-
-class Credibility(Calibration):
-    formula: ClassVar[str] = (
-        "q = ψ_x · f · q_ref, and φ_g times that for birth year g, with f = Σd / Σ(l · q_ref) "
-        "and φ, ψ = 1 + τ²R (I + τ²WR)⁻¹ (D − w) in turn"
-    )
-
-    method: Literal["credibility"]
-    tau_age: Tau = None
-    tau_birth_year: Tau = None
-    rho_age: Correlation = 0.0
-    rho_birth_year: Correlation = 0.0
-    #: The column of the experience that names the risk groups.
-    risk_groups: str | None = Field(None, min_length=1, max_length=200)
-    tau_groups: Tau = None
-    max_iterations: int = Field(10_000, ge=1, le=100_000)
-
-    @model_validator(mode="after")
-    def _groups_are_named(self) -> Self:
-        if self.tau_groups is not None and self.risk_groups is None:
-            raise ValueError("'tau_groups' needs 'risk_groups', the column that names the groups")
-        return self
-
     @property
-    def has_birth_year_factors(self) -> bool:
-        return self.tau_birth_year != 0
+    def group_column(self) -> str | None:
+        """The column that names the groups of the asset ``risk_groups``, if there is one."""
+        return None
+
+    def calibrate_groups(self, cells: pd.DataFrame) -> RiskGroupFit:
+        """With a ``group_column``: each group's factors, where ``q`` is the calibrated rate."""
+        raise NotImplementedError
 
 
-CalibrationSettings = Annotated[
-    OneFactor | OlbrichtMiller | Credibility, Field(discriminator="method")
-]
+CalibrationSettings = ByMethod[Calibration]

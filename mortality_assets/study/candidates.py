@@ -15,7 +15,9 @@ Name = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 class CandidatesSettings(Section):
+    #: Other graduations to compare with the chosen one. They change no rate.
     graduation: Annotated[dict[Name, GraduationSettings], Field(max_length=50)] = {}
+    #: Other tails to compare with the chosen one. They change no rate.
     tail: Annotated[dict[Name, TailSettings], Field(max_length=50)] = {}
 
     @field_validator("graduation", "tail")

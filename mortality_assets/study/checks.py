@@ -12,6 +12,9 @@ Severity = Literal["blocking", "warning", "off"]
 class CheckSettings(Section):
     """What is left out keeps the check's own default."""
 
+    #: Whether a failure stops the run, is only reported, or is not looked for.
     severity: Severity | None = None
+    #: The threshold of the check. The list of checks says what it means for each.
     limit: float | None = Field(None, ge=0)
+    #: The ages that the check looks at.
     ages: AgeRange | None = None

@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
 from mortality_assets.study.base import AgeRange, Section, Year, YearRange
+from mortality_assets.study.interest import InterestSetting
 from mortality_assets.study.named_table import NamedTable
 
 MAX_COHORTS = 400
@@ -25,10 +26,13 @@ class GenerationsSettings(Section):
 
 
 class AgeShiftSettings(Section):
+    #: The birth year whose table stands in for all.
     base_cohort: Year
-    #: The annuities that the shifts are to match: their interest, their ages and their table.
-    interest: float = Field(0.0225, ge=-0.05, le=0.25)
+    #: The interest of the annuities that the shifts are to match: a rate, or spot rates.
+    interest: InterestSetting = 0.0225
+    #: The ages at which the annuities are matched.
     ages: AgeRange = (60, 90)
+    #: The order of the table that is matched.
     order: Literal[1, 2] = 1
     #: Other shifts (birth_year, shift) to show beside these. Nothing is fitted to them.
     published: NamedTable | None = None

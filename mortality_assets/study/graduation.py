@@ -1,27 +1,34 @@
-"""``[graduation]``. ``[population]`` and ``[candidates]`` take the same keys."""
+"""``[graduation]``: what every method has. ``[population]`` and ``[candidates]`` take it too."""
 
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+import pandas as pd
+from pydantic import Field, create_model, model_validator
 
-from mortality_assets.model.partition import LAST_YEAR, MAX_AGE
+from mortality_assets.message import joined, say
+from mortality_assets.methods.graduation.law import Law
+from mortality_assets.methods.graduation.law_fit import Criterion, LawFit, Weights, fit_parameters
+from mortality_assets.methods.graduation.laws import LAWS
+from mortality_assets.methods.graduation.observed import Observed
+from mortality_assets.methods.graduation.result import Graduation
+from mortality_assets.methods.graduation.working import listed, signed
 from mortality_assets.study.base import AgeRange, Method, Section
+from mortality_assets.study.registry import ByMethod, our_methods
 
 Order = Annotated[int, Field(ge=1, le=6)]
-Smoothing = Annotated[float, Field(gt=0, le=1e20)]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
-AgeWeights = Annotated[
-    tuple[Annotated[float, Field(ge=0, le=1e18)], ...], Field(min_length=1, max_length=MAX_AGE + 1)
-]
-AverageWeights = Annotated[
-    tuple[Annotated[float, Field(ge=-100, le=100)], ...],
-    Field(min_length=1, max_length=MAX_AGE + 1),
-]
+
+_TERMS_SHOWN = 5
 
 
 class Groups(Section):
     """Two values of a column, to be graduated on their own beside the aggregate."""
 
+    #: The column of the experience that holds the groups.
     column: Label
     #: The group whose rates must not lie above the aggregate's, such as non-smokers.
     lighter: Label
@@ -36,114 +43,99 @@ class Groups(Section):
 
 
 class GraduationMethod(Method):
-    """The keys of every method."""
+    """A method sets ``method`` and ``formula``, adds its settings, and writes ``graduate``."""
 
+    family = "graduation"
+    #: Whether it has a term for age 0. Otherwise a population's age 0 stays as observed.
+    fits_infants: ClassVar[bool] = False
+    #: Whether it changes the raw rates at all.
+    smooths: ClassVar[bool] = True
+
+    method: Any
     #: Left out: from the first to the last age with data, but for a population's age 0.
     ages: AgeRange | None = None
     #: For the present value that the diagnostics report. It changes no rate.
     reference_interest: float = Field(default=0.02, ge=-0.5, lt=1)
+    #: Also graduates two groups, such as smokers and non-smokers, that must not cross the whole.
     groups: Groups | None = None
 
+    @abstractmethod
+    def graduate(self, observed: Observed) -> Graduation:
+        """The fit. ``observed`` has one row for each age to graduate, and no others."""
 
-class NoGraduation(GraduationMethod):
-    formula: ClassVar[str] = "q = q_raw"
+    def working(self, observed: Observed, fit: Any, age: int, q: float) -> list[str]:
+        """The lines that lead from what ``graduate`` gave to the rate q at this age."""
+        if fit.smoother is None:
+            return [*filter(None, [listed(fit.parameters)]), say("q = {q:.8g}", q=q)]
+        shares, raw = fit.smoother[age - fit.ages[0]], np.nan_to_num(fit.q_raw)
+        used = [i for i in np.argsort(-np.abs(shares), kind="stable") if shares[i] != 0]
+        terms: list[str] = []
+        for i in sorted(used[:_TERMS_SHOWN]):
+            share = signed(shares[i], 6) if terms else say("{share:.6g}", share=shares[i])
+            terms.append(say("{w} × {q:.6g} (age {age})", w=share, q=raw[i], age=fit.ages[i]))
+        if others := used[_TERMS_SHOWN:]:
+            rest = signed(shares[others] @ raw[others], 6)
+            terms.append(say("{rest} ({count} other ages)", rest=rest, count=len(others)))
+        return [say("q = {terms} = {q:.8g}", terms=joined(terms), q=q)]
 
-    method: Literal["none"] = "none"
+    def summary(self, figures: dict[str, Any]) -> list[str]:
+        """Sentences for the report on the settings, and on the ``figures`` of the fit."""
+        if "parameters" not in figures:
+            return []
+        return [say("The parameters are {listed}.", listed=listed(figures["parameters"], 5))]
 
+    def figures(self, fit: Any) -> dict[str, Any]:
+        """What to record of the fit, beside the diagnostics that every method gets."""
+        return {"parameters": dict(fit.parameters)} if fit.parameters else {}
 
-class WhittakerHenderson(GraduationMethod):
-    formula: ClassVar[str] = (
-        "q minimises Σ w(q_raw − q)² + g Σ(Δ^m q)² with Σw = 1, so q = (W + g KᵀK)⁻¹ W q_raw"
-    )
+    @property
+    def smoothness_order(self) -> int:
+        """The order of the differences by which smoothness is measured."""
+        return 3
 
-    method: Literal["whittaker-henderson"] = "whittaker-henderson"
-    order: Order = 3
-    smoothing: float = Field(default=0.5, ge=0, le=1e15)
-    weights: Literal["exposure", "equal"] | AgeWeights = "exposure"
+    @property
+    def second_dimension(self) -> str | None:
+        """A column of ``observed.cells`` to graduate along too. The fit then has a ``surface``."""
+        return None
 
-    @model_validator(mode="after")
-    def _one_weight_an_age(self) -> Self:
-        if isinstance(self.weights, str):
-            return self
-        if self.ages is None:
-            raise ValueError("given 'weights' need 'ages', to say which ages they belong to")
-        count = self.ages[1] - self.ages[0] + 1
-        if len(self.weights) != count:
-            raise ValueError(
-                f"'weights' has {len(self.weights)} values. Give one for each of the {count} ages"
-            )
-        return self
+    @property
+    def takes_early_years(self) -> bool:
+        """Whether its curve is that of one policy year, and not of the last or of all."""
+        return False
 
+    @property
+    def extrapolates(self) -> bool:
+        """Whether it gives rates beyond ``ages``."""
+        return False
 
-class PenalisedLikelihood(GraduationMethod):
-    formula: ClassVar[str] = (
-        "ln μ minimises the Poisson deviance of d against Eμ + λ Σ(Δ^m ln μ)²; q = 1 − exp(−μ)"
-    )
+    def seen(self, observed: Observed) -> Observed:
+        """The data at the ages to graduate."""
+        return observed.within(self.ages, self.fits_infants)
 
-    method: Literal["penalised-likelihood"] = "penalised-likelihood"
-    order: Order = 2
-    #: λ. Left out: chosen by marginal likelihood.
-    smoothing: Smoothing | None = None
-    #: A second dimension, with its own order and λ.
-    by: Literal["year", "policy_year", "duration"] | None = None
-    year_order: Order = 2
-    year_smoothing: Smoothing | None = None
-    #: The year of the surface that becomes the curve.
-    at: Literal["pooled", "middle", "last"] | Annotated[int, Field(ge=0, le=LAST_YEAR)] = "pooled"
+    @classmethod
+    def names(cls) -> list[str]:
+        return list(dict.fromkeys([*super().names(), *LAWS]))
 
-    @model_validator(mode="after")
-    def _second_dimension_is_named(self) -> Self:
-        if self.by is None and (self.year_order, self.year_smoothing, self.at) != (
-            2,
-            None,
-            "pooled",
-        ):
-            raise ValueError(
-                "'year_order', 'year_smoothing' and 'at' need a second dimension. "
-                'Add by = "year" or by = "policy_year"'
-            )
-        if self.at == "middle" and self.by != "year":
-            raise ValueError(
-                'at = "middle" is the middle of the period. Give a policy year or "last"'
-            )
-        return self
-
-
-class MovingAverage(GraduationMethod):
-    formula: ClassVar[str] = "q_x = Σ a_k q_raw(x + k) with Σ a_k = 1"
-
-    method: Literal["moving-average"] = "moving-average"
-    weights: Literal["plain", "spencer"] | AverageWeights = "plain"
-    #: How many ages a plain average spans. Left out: 5.
-    window: int | None = Field(default=None, ge=1, le=MAX_AGE + 1)
-
-    @model_validator(mode="after")
-    def _has_a_centre(self) -> Self:
-        if self.window and self.weights != "plain":
-            raise ValueError("only plain weights take a 'window'. Remove one of the two keys")
-        count = (self.window or 1) if isinstance(self.weights, str) else len(self.weights)
-        if count % 2 == 0:
-            raise ValueError(f"an average over {count} ages has no centre. Use an odd number")
-        return self
+    @classmethod
+    def named(cls, name: str) -> Any:
+        """A law needs a class here only if it has settings of its own."""
+        if name in LAWS and name not in our_methods(cls.family):
+            return _law_method(LAWS[name])
+        return super().named(name)
 
 
-class Spline(GraduationMethod):
-    formula: ClassVar[str] = (
-        "q is the cubic spline with the least ∫q″² among those with Σ((q − q_raw)/v)² ≤ A, "
-        "where v = √(q_raw/l)"
-    )
-
-    method: Literal["spline"] = "spline"
-    #: A. Left out: the number of ages with data.
-    bound: float | None = Field(default=None, ge=0, le=1e15)
+GraduationSettings = ByMethod[GraduationMethod]
 
 
-class LawSettings(GraduationMethod):
-    """The keys of every law."""
+class LawMethod(GraduationMethod):
+    """The fit of a ``law``. Any further settings of a subclass go to the law's ``search``."""
 
-    fit: Literal["likelihood", "least-squares"] = "likelihood"
+    law: ClassVar[type[Law]]
+
+    #: The binomial likelihood, or least squares. Giving ``weights`` chooses least squares.
+    fit: Criterion = "likelihood"
     #: For least squares. Left out: "binomial".
-    weights: Literal["equal", "poisson", "binomial", "relative"] | None = None
+    weights: Weights | None = None
     #: Given parameters take the place of a fit.
     parameters: Annotated[dict[str, float], Field(max_length=16)] | None = None
     #: The ages that get the law's rates, if more than the fitted ones.
@@ -168,81 +160,60 @@ class LawSettings(GraduationMethod):
             raise ValueError("'extend_to' leaves out some of 'ages'. Widen it")
         return self
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        law = cls.law
+        cls.formula, cls.typeset, cls.fits_infants = law.formula, law.typeset, law.fits_infants
 
-_FROM_FORCE = "; q = 1 − exp(−∫μ)"
+    @classmethod
+    def own_keys(cls) -> list[str]:
+        return [key for key in cls.model_fields if key not in LawMethod.model_fields]
+
+    @property
+    def extrapolates(self) -> bool:
+        return self.extend_to is not None
+
+    def graduate(self, observed: Observed) -> LawFit:
+        ages, raw = observed.ages, observed.q
+        if self.parameters is not None:
+            law = self.law.of(self.parameters)
+            fit = LawFit(ages, raw, law.rates(ages), 0, law.parameters, law=law)
+        else:
+            exposure = None
+            if self.weights not in ("equal", "relative") or not len(observed.ages_without_lives):
+                exposure = observed.exposure('set fit = "least-squares" and weights = "relative"')
+            terms = {key: getattr(self, key) for key in self.own_keys()}
+            weights = self.weights or "binomial"
+            fit = fit_parameters(self.law, ages, raw, exposure, self.fit, weights, **terms)
+        if self.extend_to is None:
+            return fit
+        wide = np.arange(min(self.extend_to[0], ages[0]), max(self.extend_to[1], ages[-1]) + 1)
+        q_raw = pd.Series(fit.q_raw, fit.ages).reindex(wide).to_numpy()
+        return replace(fit, ages=wide, q_raw=q_raw, q=fit.law.rates(wide))
+
+    def figures(self, fit: LawFit) -> dict[str, Any]:
+        at_limit = {"parameters_at_a_limit": fit.at_limit} if fit.at_limit else {}
+        return super().figures(fit) | at_limit
+
+    def working(self, observed: Observed, fit: LawFit, age: int, q: float) -> list[str]:
+        if self.parameters is not None:
+            how = say("Given")
+        elif self.fit == "likelihood":
+            how = say("By binomial likelihood")
+        else:
+            how = say("By least squares with {kind} weights", kind=self.weights or "binomial")
+        lines: list[str] = [how + ": " + listed(fit.parameters)]
+        if fit.at_limit:
+            lines.append(say("At the limit of its range: {names}", names=fit.at_limit))
+        if q == 1:
+            return [*lines, say("Nobody survives age {age}: q = 1", age=age)]
+        return [*lines, *fit.law.working(age, q)]
 
 
-class DeMoivreLaw(LawSettings):
-    formula: ClassVar[str] = "μ = 1/(ω − x)" + _FROM_FORCE
-
-    method: Literal["de-moivre"] = "de-moivre"
-
-
-class GompertzLaw(LawSettings):
-    formula: ClassVar[str] = "μ = Bc^x" + _FROM_FORCE
-
-    method: Literal["gompertz"] = "gompertz"
-
-
-class MakehamLaw(LawSettings):
-    formula: ClassVar[str] = "μ = A + Bc^x" + _FROM_FORCE
-
-    method: Literal["makeham"] = "makeham"
-
-
-class WeibullLaw(LawSettings):
-    formula: ClassVar[str] = "μ = kx^n" + _FROM_FORCE
-
-    method: Literal["weibull"] = "weibull"
-
-
-class PerksLaw(LawSettings):
-    formula: ClassVar[str] = "μ = (A + Bc^x)/(1 + Dc^x)" + _FROM_FORCE
-
-    method: Literal["perks"] = "perks"
-
-
-class HeligmanPollardLaw(LawSettings):
-    formula: ClassVar[str] = "q/(1 − q) = A^((x + B)^C) + D exp(−E(ln x − ln F)²) + GH^x"
-
-    method: Literal["heligman-pollard"] = "heligman-pollard"
-
-
-class GompertzMakehamLaw(LawSettings):
-    formula: ClassVar[str] = (
-        "μ = Σ_{i<r} a_i T_i(t) + exp Σ_{j<s} b_j T_j(t), with Chebyshev polynomials T and "
-        f"t = (x − 70)/50{_FROM_FORCE}, by Boole's rule"
+@cache
+def _law_method(law: type[Law]) -> type[LawMethod]:
+    """It counts as part of the law's module, so that its code version follows that."""
+    members: dict[str, Any] = {"law": (ClassVar, law), "method": (Literal[law.name], law.name)}
+    return create_model(
+        f"{law.__name__}Method", __base__=LawMethod, __module__=law.__module__, **members
     )
-
-    method: Literal["gm"] = "gm"
-    r: int = Field(default=1, ge=0, le=8)
-    s: int = Field(default=3, ge=0, le=8)
-
-    @model_validator(mode="after")
-    def _parameters_match(self) -> Self:
-        names = [f"a{i}" for i in range(self.r)] + [f"b{j}" for j in range(self.s)]
-        if self.parameters is not None and set(self.parameters) != set(names):
-            raise ValueError(
-                f"GM({self.r},{self.s}) has the parameters {', '.join(names)}. "
-                "Give exactly those, or change 'r' and 's'"
-            )
-        return self
-
-
-AnyLaw = (
-    DeMoivreLaw
-    | GompertzLaw
-    | MakehamLaw
-    | WeibullLaw
-    | PerksLaw
-    | HeligmanPollardLaw
-    | GompertzMakehamLaw
-)
-GraduationSettings = Annotated[
-    NoGraduation | WhittakerHenderson | PenalisedLikelihood | MovingAverage | Spline | AnyLaw,
-    Field(discriminator="method"),
-]
-
-
-def second_dimension(settings: GraduationMethod) -> str | None:
-    return settings.by if isinstance(settings, PenalisedLikelihood) else None

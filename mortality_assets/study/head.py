@@ -1,6 +1,5 @@
 """The keys of study.toml that hold for the whole study: name, sexes, periods and refresh."""
 
-import re
 from collections.abc import Collection
 from itertools import pairwise
 from typing import Annotated, Any
@@ -12,19 +11,16 @@ from mortality_assets.model.partition import Period, Sex
 from mortality_assets.study.base import OneOrMore, Section, Year
 
 MAX_PERIODS = 300
-_CRON_RANGES = (range(60), range(24), range(1, 32), range(1, 13), range(8))
-
-
-def _is_cron_field(field: str, allowed: range) -> bool:
-    parts = [re.fullmatch(r"(?:\*|(\d+)(?:-(\d+))?)(?:/[1-9]\d?)?", p) for p in field.split(",")]
-    return all(part and all(int(n) in allowed for n in part.groups() if n) for part in parts)
 
 
 class PeriodRule(Section):
     """Every window of ``length`` years that the data cover, starting every ``step`` years."""
 
+    #: The number of years in a period.
     length: int = Field(ge=1, le=200)
+    #: The first year of the first period. Left out, the first year of the data.
     first: Year | None = Field(None, alias="from")
+    #: The years from the start of one period to the start of the next.
     step: int = Field(1, ge=1, le=200)
 
     def windows(self, years: Collection[int]) -> list[Period]:
@@ -35,10 +31,12 @@ class PeriodRule(Section):
         return [window for window in windows if all(year in years for year in window.years)]
 
 
-class Refresh(Section):
+class RefreshSettings(Section):
     """When the daemon brings the study up to date."""
 
+    #: When the schedule fires: minute, hour, day, month and weekday.
     cron: str = "0 6 1 3 *"
+    #: The time zone of the schedule, such as Europe/Berlin.
     timezone: str = "UTC"
     #: How often the sensor looks for new deliveries; 0 switches it off.
     poll_seconds: int = Field(default=30, ge=0, le=86_400)
@@ -46,12 +44,22 @@ class Refresh(Section):
     @field_validator("cron")
     @classmethod
     def _is_a_schedule(cls, cron: str) -> str:
+        from croniter import CroniterBadDateError, croniter
+
         fields = cron.split()
-        if len(fields) != len(_CRON_RANGES) or not all(map(_is_cron_field, fields, _CRON_RANGES)):
+        is_random = any(field.lower().startswith("r") for field in fields)
+        if len(fields) != 5 or is_random or not croniter.is_valid(cron):
             raise ValueError(
-                f"{cron!r} is no cron schedule. Give minute, hour, day, month and weekday in "
-                "numbers, such as '0 6 1 3 *' for 6:00 on 1 March"
+                f"{cron!r} is no cron schedule. Give minute, hour, day, month and weekday, "
+                "such as '0 6 1 3 *' for 6:00 on 1 March"
             )
+        try:
+            croniter(cron).get_next()
+        except CroniterBadDateError:
+            raise ValueError(
+                f"{cron!r} names a date that never comes. The third field is the day and the "
+                "fourth the month, as in '0 6 28 2 *' for 6:00 on 28 February"
+            ) from None
         return " ".join(fields)
 
     @field_validator("timezone")
@@ -72,13 +80,17 @@ _Period = Annotated[Period, PlainValidator(lambda value: Period.parse(str(value)
 
 
 class Head(Section):
+    #: The title of the study. Left out, the name of its folder.
     name: str | None = Field(None, max_length=500)
+    #: The sexes to derive tables for. Left out, those in the data.
     sexes: OneOrMore[Sex] | None = None
+    #: The observation periods: a list such as ["2001-2004"], or a rule.
     periods: Annotated[
         Annotated[OneOrMore[_Period], Tag("a list")] | Annotated[PeriodRule, Tag("a rule")],
         Discriminator(_periods_form),
     ]
-    refresh: Refresh = Field(default_factory=Refresh)
+    #: When the daemon brings the study up to date.
+    refresh: RefreshSettings = Field(default_factory=RefreshSettings)
 
     @field_validator("sexes")
     @classmethod

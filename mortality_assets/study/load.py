@@ -2,18 +2,20 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from mortality_assets.errors import InputError, suggestion
-from mortality_assets.model.partition import SEXES, Sex
+from mortality_assets.files import as_references
+from mortality_assets.model.partition import OTHER_SEX, SEXES, Sex
 from mortality_assets.study.examples import STUDY_FILE, examples, find_study
 from mortality_assets.study.head import Head
 from mortality_assets.study.messages import describe
+from mortality_assets.study.segments import escaped, label_key
 from mortality_assets.study.settings import Settings
 from mortality_assets.study.toml_text import parse_toml, read_bytes
 
@@ -23,11 +25,7 @@ _HEAD_KEYS = Head.model_fields.keys() - {"name", "reason"}
 
 def study_key(folder: Path) -> str:
     """The folder's name, in the characters that asset keys and paths allow."""
-    return re.sub(r"[^A-Za-z0-9_-]", lambda m: _escaped(m[0]), folder.name) or "study"
-
-
-def _escaped(character: str) -> str:
-    return "_" if character.isascii() else f"u{ord(character):04x}"
+    return re.sub(r"[^A-Za-z0-9_-]", lambda m: escaped(m[0]), folder.name) or "study"
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,8 @@ class StudyFile:
     content: bytes
     document: dict[str, Any]
     head: Head
+    #: For each sex, the labels that the data have in the column ``segments_by``.
+    labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def key(self) -> str:
@@ -60,7 +60,61 @@ class StudyFile:
             resolved = _for_sex(body, sex, "")
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
+        if segments := self._segments(resolved.get("segments", {}), sex):
+            resolved["segments"] = segments
+        else:
+            resolved.pop("segments", None)
         return validated(Settings, resolved, self.label)
+
+    @property
+    def segments_by(self) -> str | None:
+        """The column that has a segment for every label."""
+        segmentation = self.document.get("segmentation")
+        by = segmentation.get("by") if isinstance(segmentation, dict) else None
+        return by if isinstance(by, str) else None
+
+    def with_labels(self, labels: Mapping[Any, Collection[str] | None]) -> Self:
+        """With a segment for each of these labels, which are given for each sex."""
+        return replace(self, labels={sex: sorted(own or ()) for sex, own in labels.items()})
+
+    def _segments(self, listed: Any, sex: Sex) -> Any:
+        """The listed segments of this sex, and one for each label that none of them takes."""
+        if not isinstance(listed, dict) or not all(isinstance(t, dict) for t in listed.values()):
+            return listed
+        tables, by = {name: dict(table) for name, table in listed.items()}, self.segments_by
+        taken = {label for table in tables.values() for label in _labels_in(table, by)}
+        names = {label_key(name): name for name in tables}
+        for label in self.labels.get(sex, ()):
+            if label.strip() and label_key(label) not in taken:
+                name = names.setdefault(label_key(label), label)
+                table = tables.setdefault(name, {})
+                table.setdefault("where", {by: label})
+                having = [
+                    s for s, own in self.labels.items() if label_key(label) in map(label_key, own)
+                ]
+                if len(having) < len(self.labels):
+                    table.setdefault("sexes", having)
+        elsewhere = {label_key(label) for own in self.labels.values() for label in own}
+        return {
+            name: table
+            for name, table in tables.items()
+            if sex in _sexes_of(name, table, self.label)
+            and ("where" in table or label_key(name) not in elsewhere)
+        }
+
+
+def _labels_in(table: Mapping[str, Any], column: str | None) -> Iterator[str]:
+    where = table.get("where")
+    for name, labels in where.items() if isinstance(where, dict) else ():
+        if label_key(name) == label_key(column):
+            yield from map(label_key, labels if isinstance(labels, list) else [labels])
+
+
+def _sexes_of(name: str, table: Mapping[str, Any], label: str) -> Sequence[str]:
+    sexes = table.get("sexes", list(SEXES))
+    if not isinstance(sexes, list) or not all(sex in SEXES for sex in sexes):
+        raise InputError(f'{label}: segments.{name}.sexes: give a list, such as ["male"].')
+    return sexes
 
 
 def _is_by_sex(value: Any) -> bool:
@@ -70,6 +124,8 @@ def _is_by_sex(value: Any) -> bool:
 def _sexes_in(value: Any) -> Iterator[str]:
     if _is_by_sex(value):
         yield from value
+    elif isinstance(value, dict) and "retirement_age" in value:
+        value = {key: item for key, item in value.items() if key != "survivor"}
     inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
     for item in inner:
         yield from _sexes_in(item)
@@ -81,7 +137,9 @@ def _for_sex(value: Any, sex: Sex, key: str) -> Any:
     if not isinstance(value, dict):
         return value
     if not key or not _is_by_sex(value):
-        return {name: _for_sex(item, sex, f"{key}.{name}") for name, item in value.items()}
+        # A survivor has the other sex than the member.
+        sexes = {"survivor": OTHER_SEX[sex]} if key == ".pension" else {}
+        return {n: _for_sex(item, sexes.get(n, sex), f"{key}.{n}") for n, item in value.items()}
     for other in value.keys() - set(SEXES):
         raise InputError(
             f"{key[1:]}.{other}: a setting by sex holds nothing but sexes. "
@@ -107,15 +165,24 @@ def validated(model: type[_Model], document: dict[str, Any], label: str) -> _Mod
 
 def parse_study(content: bytes, folder: Path, label: str = STUDY_FILE) -> StudyFile:
     """Parse the text of a study.toml. No file is read."""
-    document = parse_toml(content, label)
+    return _study_file(parse_toml(content, label), content, folder, label)
+
+
+def _study_file(written: Mapping[str, Any], content: bytes, folder: Path, label: str) -> StudyFile:
+    try:
+        document = as_references(written)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
     # Keys that neither model knows go to the head, so that a misspelt one is reported first.
     others = Settings.model_fields.keys() - {"name"}
     head = {key: value for key, value in document.items() if key not in others}
     return StudyFile(folder, label, content, document, validated(Head, head, label))
 
 
-def load_study(reference: str | os.PathLike[str]) -> StudyFile:
-    """Read the study.toml of a folder or a bundled example."""
+def load_study(reference: str | os.PathLike[str] | Mapping[str, Any]) -> StudyFile:
+    """Read the study.toml of a folder or a bundled example, or take its keys, with frames."""
+    if isinstance(reference, Mapping):
+        return _study_file({"name": "study", **reference}, b"", Path.cwd(), "settings")
     folder = find_study(reference)
     return parse_study(read_bytes(folder / STUDY_FILE), folder, f"{folder.name}/{STUDY_FILE}")
 

@@ -36,15 +36,21 @@ Spread = Annotated[
 class Portfolio(Section):
     """A model portfolio."""
 
+    #: The number of lives in the model portfolio.
     lives: float = Field(gt=0, le=1e12)
+    #: Its first and last age. Left out, all ages.
     ages: AgeRange | None = None
+    #: "separate" means so many lives of each sex, and "together" so many in all.
     sexes: Literal["separate", "together"] = "separate"
-    #: By default the experience's exposure or, without one, the table's own survivors.
+    #: How the lives are spread over the ages. Left out, as the experience's exposure or, without
+    #: one, as the table's own survivors (``stationary``).
     spread: Spread | None = None
 
 
 class FluctuationSettings(Portfolio):
+    #: The probability with which the margin is to suffice.
     level: float = Field(0.95, ge=0.5, lt=1)
+    #: One margin for all ages, or one for each age or band. Giving ``bands`` chooses the last.
     form: Literal["flat", "by-age", "by-band"] = "flat"
     #: The first age of each band.
     bands: Annotated[tuple[Age, ...], Field(min_length=1, max_length=151)] | None = None
@@ -69,13 +75,18 @@ class FluctuationSettings(Portfolio):
 class MarginsSettings(Section):
     """The parts stand in the order in which they apply."""
 
+    #: The margin s for chance: a number, or a model portfolio from which it is calculated.
     fluctuation: Annotated[
         Annotated[Share, Tag("<value>")] | Annotated[FluctuationSettings, Tag("<table>")],
         Discriminator(_is_table),
     ] = 0.0
+    #: The margin for error in the data and the model.
     error: Share = 0.0
+    #: The margin for future change. It is added to ``error``.
     change: Share = 0.0
+    #: Rounds the three margins together, half up. 0.01 gives a whole per cent.
     round_to: Annotated[float, Field(ge=1e-12, le=0.5)] | None = None
+    #: A further factor by age, with straight lines between the given ages.
     age_factors: (
         Annotated[
             Annotated[Literal["swiss"], Tag("<value>")] | Annotated[Factors, Tag("<table>")],
@@ -83,6 +94,7 @@ class MarginsSettings(Section):
         ]
         | None
     ) = None
+    #: Adds (a + bx + cx²)/e to each rate: the loading of the 2001 CSO, or your own [a, b, c].
     loading: (
         Annotated[
             Annotated[Literal["cso-2001"], Tag("<value>")]
@@ -91,7 +103,12 @@ class MarginsSettings(Section):
         ]
         | None
     ) = None
+    #: From this age on, the first-order rates never fall.
     monotone_from: Age | None = None
+    #: In a segment: its first-order rates are at most those of the whole portfolio.
+    at_most: Literal["whole"] | None = None
+    #: In a segment: its first-order rates are at least those of the whole portfolio.
+    at_least: Literal["whole"] | None = None
     #: Another portfolio, on which to report the level that the fluctuation margin achieves.
     level_on: Portfolio | None = None
 
@@ -101,6 +118,12 @@ class MarginsSettings(Section):
         if isinstance(keys, dict) and keys.keys() & {"trend", "trend_margin"}:
             raise ValueError("the margin on the trend is 'margin' in [trend]. Move it there")
         return keys
+
+    @model_validator(mode="after")
+    def _has_one_bound(self) -> Self:
+        if self.at_most and self.at_least:
+            raise ValueError("'at_most' and 'at_least' together give the whole's table. Remove one")
+        return self
 
     @field_validator("age_factors", mode="before")
     @classmethod

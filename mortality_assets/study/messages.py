@@ -1,6 +1,5 @@
 """Turns pydantic's complaints into messages that name the key and the remedy."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, get_args
 
@@ -8,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from mortality_assets.errors import suggestion
+from mortality_assets.study.base import Method
 
 _MOST = 8
 _PLAIN_WORDS = {
@@ -36,20 +36,30 @@ def _fields(models: Iterable[type[BaseModel]]) -> Iterator[tuple[str, Any]]:
             yield field.alias or name, field.annotation
 
 
+def _chosen(model: type[BaseModel], table: Any) -> type[BaseModel]:
+    """The class of the method that a table names, in place of its family's base class."""
+    name = table.get("method") if isinstance(table, dict) else None
+    if issubclass(model, Method) and model.family and isinstance(name, str):
+        return model.named(name) or model
+    return model
+
+
 def _fields_at(
-    roots: Sequence[type[BaseModel]], location: Sequence[str | int]
+    roots: Sequence[type[BaseModel]], location: Sequence[str | int], document: Any
 ) -> Iterator[tuple[str, Any]]:
     """What the table at this location takes, for the method chosen there."""
-    models = list(roots)
+    models = [_chosen(root, document) for root in roots]
     for part in location:
+        document = document.get(part, document) if isinstance(document, dict) else None
         inner = [m for key, kind in _fields(models) if key == part for m in _models(kind)]
-        chosen = [m for m in models if part in get_args(dict(_fields([m])).get("method"))]
-        models = inner or chosen or models
+        models = [_chosen(model, document) for model in inner or models]
     return _fields(models)
 
 
-def _valid_keys(roots: Sequence[type[BaseModel]], location: Sequence[str | int]) -> list[str]:
-    return list(dict.fromkeys(key for key, _ in _fields_at(roots, location)))
+def _valid_keys(
+    roots: Sequence[type[BaseModel]], location: Sequence[str | int], document: Any
+) -> list[str]:
+    return list(dict.fromkeys(key for key, _ in _fields_at(roots, location, document)))
 
 
 def _key(document: Any, error: ErrorDetails) -> str:
@@ -65,24 +75,16 @@ def _key(document: Any, error: ErrorDetails) -> str:
     return key.lstrip(".")
 
 
-def _problem(error: ErrorDetails, roots: Sequence[type[BaseModel]]) -> str:
+def _problem(error: ErrorDetails, roots: Sequence[type[BaseModel]], document: Any) -> str:
     kind, context, value = error["type"], error.get("ctx", {}), error["input"]
     if kind == "extra_forbidden":
         *table, key = error["loc"]
-        if table and key in _valid_keys(roots, []) and key not in _valid_keys(roots, table):
+        valid = _valid_keys(roots, table, document)
+        if table and key in _valid_keys(roots, [], document) and key not in valid:
             return "unknown key here. If it is the top-level key, move it above the first section."
-        return "unknown key. " + suggestion(str(key), _valid_keys(roots, table))
+        return "unknown key. " + suggestion(str(key), valid)
     if kind == "missing":
         return "missing. Add it." if isinstance(error["loc"][-1], str) else "too few values."
-    if kind == "union_tag_invalid":
-        if context["tag"] == "none":
-            return "there is no method 'none' here. To do without, leave the section out."
-        methods = re.findall(r"'([^']*)'", context["expected_tags"])
-        return f"unknown method {context['tag'][:80]!r}. " + suggestion(context["tag"], methods)
-    if kind == "union_tag_not_found":
-        kinds = [kind for key, kind in _fields_at(roots, error["loc"]) if key == "method"]
-        methods = [name for kind in kinds for name in get_args(kind)]
-        return f"'method' is missing. Add one of: {', '.join(dict.fromkeys(methods))}."
     if kind in ("value_error", "assertion_error"):
         return str(context["error"]).rstrip(".") + "."
     wanted = _PLAIN_WORDS.get(kind) or error["msg"].replace("Input should", "it should")
@@ -99,5 +101,5 @@ def describe(
         key = _key(document, error)
         explained = any(other.startswith((f"{key}.", f"{key}[")) for other in problems)
         if not explained:
-            problems.setdefault(key, _problem(error, roots))
+            problems.setdefault(key, _problem(error, roots, document))
     return [f"{key}: {text}" if key else text for key, text in problems.items()][:_MOST]

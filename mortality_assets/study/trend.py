@@ -1,238 +1,149 @@
-"""``[trend]`` and ``[backtest]``."""
+"""``[trend]``, ``[backtest]`` and ``[simulation]``. The methods are the files of ``trends``."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, cast
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator
 
-from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR
-from mortality_assets.study.base import AgeRange, Level, Method, Section, Year, YearRange
-from mortality_assets.study.named_table import NamedTable
+from mortality_assets.errors import InputError
+from mortality_assets.methods.trend.fit import TrendFit
+from mortality_assets.methods.trend.history import History
+from mortality_assets.study.base import AgeRange, Level, OneOrMore, Section
+from mortality_assets.study.reading import section_from
+from mortality_assets.study.registry import ByMethod, our_methods
+from mortality_assets.study.trend_method import Estimate, FittedTrend, TrendData, TrendMethod
+from mortality_assets.study.trend_shaping import TrendTable, Years
 
-Factor = Annotated[float, Field(ge=-0.5, le=0.5)]
-Years = Annotated[int, Field(ge=1, le=LAST_YEAR - FIRST_YEAR)]
-YearWeights = Annotated[dict[Year, Annotated[float, Field(ge=0, le=1e6)]], Field(max_length=500)]
-
-
-class TrendTable(NamedTable):
-    """Trend factors in a file or in ``soa:N``, or the trend of a study's generation table."""
-
-    reading_keys: ClassVar[frozenset[str]] = NamedTable.reading_keys | {"values"}
-
-    order: Literal[1, 2] = 2
-    #: Whether the numbers are falls in ln q or yearly improvements, where the file does not say.
-    values: Literal["factor", "improvement"] | None = None
-
-
-class Damping(Section):
-    """Linear damping to ``share`` times a target: given, fitted over ``years``, or the start."""
-
-    between: tuple[Annotated[int, Field(ge=0, le=200)], Annotated[int, Field(ge=1, le=200)]]
-    target: TrendTable | None = None
-    factor: Factor | None = None
-    years: Years | None = None
-    share: float = Field(default=1.0, ge=0, le=10)
-
-    @model_validator(mode="after")
-    def _has_one_target(self) -> Self:
-        if self.between[0] >= self.between[1]:
-            raise ValueError("'between' is [T1, T2], in years after the base year, with T1 < T2")
-        targets = sum(choice is not None for choice in (self.target, self.factor, self.years))
-        if targets > 1 or (targets == 0 and self.share == 1):
-            raise ValueError(
-                "give the target trend by one of 'target' (a table), 'factor' and 'years', "
-                "or as a 'share' of the start trend"
-            )
-        return self
-
-
-class TwoStages(Section):
-    extra: Factor = 0.0025
-    years: int = Field(default=10, ge=1, le=200)
-
-
-class TrendMethod(Method):
-    """The keys that every method takes, in the order in which they apply."""
-
-    method: Any
-    #: The year that the table belongs to. Left out, the base table's, else the period's middle.
-    base_year: float | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
-    smoothing: float | None = Field(default=None, gt=0, le=1e12)
-    floor: Factor | None = None
-    cap: Factor | None = None
-    damping: Damping | None = None
-    two_stages: TwoStages | None = None
-    margin: float = Field(default=0.0, ge=0, le=0.1)
-    margin_on: Literal["factor", "improvement"] = "factor"
-    #: The first-order trend, where it is not the second-order one with the margin.
-    first_order: TrendTable | None = None
-    #: False leaves the first order without improvement, as is usual for death risk.
-    in_first_order: bool = True
-
-    @property
-    def moves_rates(self) -> bool:
-        """Whether these settings can change a rate, in either order."""
-        additions = self.floor, self.damping, self.two_stages, self.margin, self.first_order
-        return self.method != "none" or any(additions)
-
-    @model_validator(mode="after")
-    def _keys_agree(self) -> Self:
-        if self.floor is not None and self.cap is not None and self.floor > self.cap:
-            raise ValueError("'floor' lies above 'cap'. Swap them")
-        if sum([self.margin > 0, self.first_order is not None, not self.in_first_order]) > 1:
-            raise ValueError(
-                "'margin', 'first_order' and 'in_first_order = false' each settle the "
-                "first-order trend. Keep one"
-            )
-        if self.damping and self.damping.years and not isinstance(self, FittedTrend):
-            raise ValueError("'years' in 'damping' needs a fitted trend. Give 'target' or 'factor'")
-        return self
-
-
-class NoTrend(TrendMethod):
-    formula: ClassVar[str] = "F = 0"
-
-    method: Literal["none"]
-
-
-class GivenTrend(TrendMethod, TrendTable):
-    formula: ClassVar[str] = "F is given, or F = −ln(1 − f) for a given yearly improvement f"
-
-    method: Literal["given"]
-    #: One factor for all ages, in place of a table.
-    factor: Factor | None = None
-
-
-class ReferenceTrend(TrendMethod):
-    formula: ClassVar[str] = "F(x, u) = ln q_ref(x, born u − x) − ln q_ref(x, born u + 1 − x)"
-
-    method: Literal["reference"]
-
-
-class FittedTrend(TrendMethod):
-    """A trend fitted to the population's years up to the end of the period."""
-
-    #: The window: the last so many calendar years, or a range. Left out, all years.
-    years: Years | None = None
-    window: YearRange | None = None
-    year_weights: YearWeights = {}
-    #: Beyond these ages the trend is held constant.
-    ages: AgeRange = (0, 100)
-    #: Where the projection starts: from the study's table, or from the window's last year.
-    jump_off: Literal["table", "fitted", "observed"] = "table"
-    #: Other window lengths, and the length of a rolling window, for ``trend_windows``.
-    compare_years: tuple[Years, ...] = Field(default=(), max_length=8)
-    rolling_years: Years | None = None
-
-    @field_validator("years", mode="before")
-    @classmethod
-    def _years_is_a_length(cls, years: Any) -> Any:
-        if isinstance(years, list):
-            raise ValueError("this is the window's length. Give a range of years as 'window'")
-        return years
-
-    @model_validator(mode="after")
-    def _has_one_window(self) -> Self:
-        if self.years and self.window:
-            raise ValueError("'years' and 'window' both give the window. Remove one")
-        return self
-
-
-class LogLinearTrend(FittedTrend):
-    formula: ClassVar[str] = "ln q(x, t) = B(x) − F(x)·t"
-
-    method: Literal["log-linear"]
-    anchored: bool = False
-    fit: Literal["least-squares", "poisson"] = "least-squares"
-
-    @model_validator(mode="after")
-    def _poisson_is_free(self) -> Self:
-        if self.anchored and self.fit == "poisson":
-            raise ValueError("a Poisson fit cannot be anchored. Remove 'anchored' or 'fit'")
-        return self
-
-
-class StepwiseTrend(FittedTrend):
-    formula: ClassVar[str] = "q(x, t) = q(x, tₙ)·(1 − f(x))^(t − tₙ), and F = −ln(1 − f)"
-
-    method: Literal["stepwise"]
-
-
-class CohortTrend(FittedTrend):
-    formula: ClassVar[str] = "F(x, u) = G(u + 1 − x)"
-
-    method: Literal["cohort"]
-    min_changes: int = Field(default=5, ge=1, le=150)
-
-
-class SynthesisTrend(FittedTrend):
-    formula: ClassVar[str] = "F(x, u) = F(x) + G(u + 1 − x), where G has the weighted mean 0"
-
-    method: Literal["synthesis"]
-    min_changes: int = Field(default=5, ge=1, le=150)
-
-
-class LeeCarterTrend(FittedTrend):
-    formula: ClassVar[str] = (
-        "ln q or ln μ = a(x) + b(x)·k(t), with Σb = 1, Σk = 0 and k a random walk with drift; "
-        "F is the fall in ln q when k moves by its drift"
-    )
-
-    method: Literal["lee-carter"]
-    fit: Literal["svd", "poisson"] = "svd"
-    #: Left out, q for the SVD and mu for the Poisson fit.
-    scale: Literal["q", "mu"] | None = None
-    level: Level = 0.95
-
-    @model_validator(mode="after")
-    def _poisson_models_the_force(self) -> Self:
-        if self.fit == "poisson" and self.scale == "q":
-            raise ValueError("a Poisson fit is a model of ln μ. Remove 'scale'")
-        return self
-
-
-TrendSettings = Annotated[
-    NoTrend
-    | GivenTrend
-    | ReferenceTrend
-    | LogLinearTrend
-    | StepwiseTrend
-    | CohortTrend
-    | SynthesisTrend
-    | LeeCarterTrend,
-    Field(discriminator="method"),
+__all__ = [
+    "CHOSEN",
+    "BacktestSettings",
+    "Estimate",
+    "FittedTrend",
+    "SimulationSettings",
+    "TrendData",
+    "TrendMethod",
+    "TrendSettings",
+    "TrendTable",
+    "fit_trend",
 ]
+
+TrendSettings = ByMethod[TrendMethod]
 
 #: What the back-test calls the study's own trend.
 CHOSEN = "chosen"
+MAX_PATHS = 1_000_000
+
+
+def _stands_alone(trend: TrendMethod) -> TrendMethod:
+    reads_others = set(trend.reads) - {"population_history"} or trend.tables()
+    if reads_others or trend.pooled_with() not in (None, "sexes"):
+        raise ValueError(
+            "this takes its trend from a table or another population, as only [trend] can. "
+            "Make it the study's trend"
+        )
+    return trend
+
+
+_OtherTrend = Annotated[TrendSettings, AfterValidator(_stands_alone)]
 
 
 class BacktestSettings(Section):
     """The candidates are judged on the population's last ``horizon`` years."""
 
+    #: The number of years that are held back.
     horizon: int = Field(default=10, ge=1, le=200)
-    #: The fitting window and the ages, for all candidates. Left out, those of ``[trend]``.
+    #: The test is repeated from so many origins, as far as the data allow.
+    origins: int = Field(default=5, ge=1, le=100)
+    #: The years between two origins.
+    step: int = Field(default=1, ge=1, le=50)
+    #: The length of the fitting window, for all candidates. Left out, that of ``[trend]``.
     years: Years | None = None
+    #: The ages that all candidates are fitted to and judged on. Left out, those of ``[trend]``.
     ages: AgeRange | None = None
+    #: Each projection starts from the last year's fitted or observed rates.
     jump_off: Literal["fitted", "observed"] = "observed"
-    #: Left out, every model in its plain form.
-    candidates: dict[Annotated[str, Field(min_length=1, max_length=60)], TrendSettings] = Field(
-        {}, max_length=12
+    #: Left out, every model of ours in its plain form.
+    candidates: dict[Annotated[str, Field(min_length=1, max_length=60)], _OtherTrend] = Field(
+        {}, max_length=24
     )
 
     @field_validator("candidates")
     @classmethod
-    def _candidates_stand_alone(cls, candidates: dict[str, TrendMethod]) -> dict[str, TrendMethod]:
-        for name, trend in candidates.items():
-            if name == CHOSEN:
-                raise ValueError(f"'{CHOSEN}' stands for [trend]. Give the candidate another name")
-            from_table = isinstance(trend, GivenTrend) and trend.factor is None
-            if from_table or isinstance(trend, ReferenceTrend) or _target_table(trend):
-                raise ValueError(
-                    f"the candidate '{name}' takes its trend from a table, as only [trend] can. "
-                    "Make it the study's trend, which is always tested"
-                )
+    def _chosen_is_reserved(cls, candidates: dict[str, TrendMethod]) -> dict[str, TrendMethod]:
+        if CHOSEN in candidates:
+            raise ValueError(f"'{CHOSEN}' stands for [trend]. Give the candidate another name")
         return candidates
 
+    def others(self) -> dict[str, TrendMethod]:
+        """The candidates that the study's own trend is compared with."""
+        if self.candidates:
+            return dict(sorted(self.candidates.items()))
+        plain = {}
+        for name in our_methods("trend"):
+            kind = cast(type[TrendMethod], TrendMethod.named(name))
+            for label, keys in (
+                {name: {}} if kind.plain_forms is None else kind.plain_forms
+            ).items():
+                plain[label] = kind.model_validate({"method": name, **keys})
+        return plain
 
-def _target_table(trend: TrendMethod) -> bool:
-    return trend.damping is not None and trend.damping.target is not None
+
+class SimulationSettings(Section):
+    """Paths of a stochastic model, and what they do to the model points of ``[impact]``."""
+
+    #: The number of paths.
+    paths: int = Field(default=10_000, ge=100, le=MAX_PATHS)
+    #: The same seed gives the same paths.
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    #: The levels of the quantiles that are reported.
+    levels: Annotated[OneOrMore[Level], Field(max_length=50)] = (0.005, 0.5, 0.995)
+    #: The error in the parameters that the paths hold: none, that of the drift, or that of all.
+    parameter_risk: Literal["none", "drift", "bootstrap"] = "drift"
+    #: The number of refits that a bootstrap shares out among the paths.
+    refits: int = Field(default=100, ge=2, le=5000)
+    #: The model whose paths are drawn, if it is not that of ``[trend]``.
+    model: _OtherTrend | None = None
+    #: The model point that ``margin_level`` is reached for. Left out, the one that needs most.
+    margin_for: str | None = None
+    #: Adds the asset ``longevity_paths``, with the rates of so many of the paths.
+    export_paths: int = Field(default=0, ge=0, le=10_000)
+
+    @field_validator("model")
+    @classmethod
+    def _is_unshaped(cls, model: TrendMethod | None) -> TrendMethod | None:
+        stated = {} if model is None else model.model_dump(exclude_defaults=True)
+        for key in sorted((stated.keys() & TrendMethod.model_fields.keys()) - {"method", "reason"}):
+            raise ValueError(
+                f"'{key}' shapes a trend, and has no effect on paths. Move it to [trend]"
+            )
+        return model
+
+    def model_for(self, trend: TrendMethod) -> FittedTrend:
+        """The model whose paths are drawn. One without year weights takes those of the trend."""
+        model = (self.model or trend).fitting
+        if model is None:
+            raise InputError(
+                "[simulation] needs a fitted stochastic model. Choose one in [trend], or add one "
+                'such as model = { method = "lee-carter" } to [simulation].'
+            )
+        weights = model.year_weights or (trend.fitting.year_weights if trend.fitting else {})
+        return model.model_copy(update={"year_weights": weights})
+
+
+def fit_trend(history: History, method: str, **keys: Any) -> TrendFit:
+    """Fit any model of ``[trend]``, with its keys. The trend is not shaped.
+
+    Without ``ages`` among the keys, all ages of the history are fitted.
+    """
+    keys = {"ages": (int(history.ages[0]), int(history.ages[-1])), **keys}
+    kind = TrendMethod.named(method)
+    if kind is None or not issubclass(kind, FittedTrend):
+        fitted = [
+            n
+            for n in TrendMethod.names()
+            if issubclass(TrendMethod.named(n) or object, FittedTrend)
+        ]
+        raise InputError(f"There is no fitted trend {method!r}. Choose from: {', '.join(fitted)}.")
+    if unused := sorted(keys.keys() & TrendMethod.model_fields.keys()):
+        raise InputError(f"'{unused[0]}' shapes a trend, and is no key of its fit. Leave it out.")
+    chosen = section_from(kind, {"method": method, **keys})  # type: ignore[type-var]
+    return chosen.fit_to(chosen.chosen(history))

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.study.base import Age, Section, Year
+from mortality_assets.study.interest import InterestSetting
 from mortality_assets.study.named_table import NamedTable
 
 Name = Annotated[str, Field(min_length=1, max_length=100)]
@@ -21,13 +22,21 @@ Profile = Annotated[
 
 
 class ModelPointSettings(Section):
+    #: What results call it. Left out, its product and age.
     name: Name | None = None
+    #: The kind of benefit.
     product: Literal["term", "endowment", "whole-life", "pure-endowment", "annuity"]
+    #: The age at issue.
     age: Age
+    #: The years of cover. Left out, for life.
     term: Term | None = None
+    #: The sum, or the yearly annuity.
     sum_insured: float = Field(1000.0, gt=0, le=1e13)
+    #: The years before the benefits start.
     deferred: Years = 0
+    #: The years in which premiums are paid.
     premium_term: Years | None = None
+    #: The instalments of a year.
     payments: int = Field(1, ge=1, le=365)
     #: Left out: the valuation year less the age.
     birth_year: Year | None = None
@@ -46,9 +55,11 @@ class ModelPointSettings(Section):
 
 
 class StressSettings(Section):
+    #: The change of the rates as a share of them: one number, or numbers by age.
     relative: Profile | None = None
+    #: What is added to the rates: one number, or numbers by age.
     absolute: Profile | None = None
-    #: Left out: a relative stress is for good, and an absolute one for one year.
+    #: How long it lasts. Left out, a relative stress is for good, and an absolute one for a year.
     years: Term | None = None
 
     @model_validator(mode="before")
@@ -68,42 +79,44 @@ class StressSettings(Section):
         sizes = self.absolute.values() if isinstance(self.absolute, dict) else [self.absolute or 0]
         if max(sizes) >= 1:
             raise ValueError("'absolute' is added to q: write 0.0015 for 0.15 percentage points")
+        if isinstance(self.relative, float) and self.relative >= 5 and self.years is None:
+            raise ValueError(f"'relative' is a fraction: write {self.relative / 100:g}")
         return self
 
 
 class ImpactSettings(Section):
-    interest: float = 0.0225
+    #: One rate, or a file of spot rates.
+    interest: InterestSetting = 0.0225
     #: The year of issue. Left out: the year after the observation period.
     year: Year | None = None
     #: Whether a table that does not end in q = 1 gets that rate at one more age.
     close: bool = False
-    #: Left out: the usual ones for the risk.
+    #: Whether new policies are valued on the study's select rates. Left out: no, with a finding.
+    select: bool | None = None
+    #: The policies that are valued. Left out, the usual ones for the risk.
     model_points: (
         Annotated[tuple[ModelPointSettings, ...], Field(min_length=1, max_length=100)] | None
     ) = None
-    #: Left out: those of Solvency II for the risk.
+    #: The stresses, by name. Left out, those of Solvency II for the risk.
     stresses: Annotated[dict[Name, StressSettings], Field(max_length=20)] | None = None
-
-    @field_validator("interest")
-    @classmethod
-    def _is_a_fraction(cls, interest: float) -> float:
-        if not -0.5 <= interest < 1:
-            raise ValueError("give the interest rate as a fraction: 0.0225 for 2.25 %")
-        return interest
 
 
 class UnisexSettings(Section):
+    #: The share of men.
     male_share: float = Field(ge=0, le=1)
     #: The age at which the share holds. Left out: it holds at every age.
     at_age: Age | None = None
-    #: Left out: the generation table where there is a trend, else the period table.
+    #: Which table is mixed. Left out, the generation table if there is a trend.
     kind: Literal["period", "generation"] | None = None
 
 
 class DecrementsSettings(Section):
+    #: How independent rates become dependent ones.
     method: Literal["approximate", "saxer", "proportional", "constant-force"] = "constant-force"
     #: The order of this study's table, and of the others that do not name theirs.
     order: Literal[1, 2] = 2
+    #: Says that the tables' trends and select rates are left out on purpose.
+    kind: Literal["period"] | None = None
     #: The other causes, by name.
     tables: dict[Name, NamedTable] = Field(min_length=1, max_length=10)
 

@@ -38,7 +38,9 @@ def test_the_extract_of_weber_and_gisler(mortality):
 
 
 def test_thin_cells_are_marked_and_a_chart_is_drawn(mortality, tmp_path):
-    outcome = mortality("compare", SWISS, "soa:34060", "--chart", tmp_path / "ae.svg")
+    outcome = mortality(
+        "compare", SWISS, "soa:34060", "--min-deaths", 100, "--chart", tmp_path / "ae.svg"
+    )
     assert "73.8 %" in outcome.out
     assert "54.4 %" not in outcome.out
     assert "* Fewer than 100 deaths" in outcome.out
@@ -72,6 +74,43 @@ def test_each_sex_meets_its_own_table(mortality, write, flat):
     assert (
         mortality("compare", both, flat(0.01), "--sex", "female", "--json").json()["ratio"] == 0.5
     )
+
+
+@pytest.mark.parametrize("choice", ["calendar-year", "birth-year"])
+def test_records_and_their_aggregates_meet_a_generation_table_alike(mortality, write, choice):
+    """Born in the middle of 1960, so that half of the age 60 lies in 2020 and half in 2021."""
+    rows = [
+        f"{g},{x},{0.01 * 0.9 ** (g - 1960)}\n" for g in (1959, 1960, 1961) for x in (59, 60, 61)
+    ]
+    table = write("t.csv", "birth_year,age,q\n" + "".join(rows))
+    files = [
+        "policy_id,sex,birth_date,issue_date,exit_date,exit_reason\n1,m,1960-07-02,2000-01-01,,\n",
+        "sex,age,year,exposure,deaths\nm,60,2020,0.5,0\nm,60,2021,0.5,0\n",
+        "sex,age,birth_year,exposure,deaths\nm,60,1960,1,0\n",
+    ]
+    options = "--ages", "60-60", "--period", "2020-2021", "--generation-by", choice, "--json"
+    found = [mortality("compare", write("e.csv", text), table, *options).json() for text in files]
+    expected = 0.01 if choice == "birth-year" else 0.0095
+    assert [own["expected"] for own in found] == approx([expected] * 3, rel=0.002)
+    assert choice.replace("-", " ") in found[0]["notes"][0]
+
+
+def test_the_bases_are_stated_converted_and_named(mortality, write):
+    file = write("e.csv", "sex,age,exposure,deaths\nm,50,1000,5\n")
+    text = mortality("compare", file, "soa:1514")
+    assert "Basis of the experience: deaths" in text.out
+    assert "converted from age last birthday" in text.out
+    assert "select rates of the table are left out" in text.err
+    nearest, last = (mortality("compare", file, f"soa:{n}", "--json").json() for n in (1136, 1514))
+    assert last["expected"] == approx(nearest["expected"], rel=0.005)
+    lapses = mortality("compare", file, "soa:1136", "--set-table", "decrement=lapse")
+    assert "the experience has deaths, and the table has lapses" in lapses.err
+
+
+def test_what_the_reader_leaves_out_is_printed(mortality, write, flat):
+    file = write("e.csv", "sex,age,exposure,deaths\nm,50,1000,5\nm,51,1000,5\nm,Total,2000,10\n")
+    outcome = mortality("compare", file, flat(0.01), "--json")
+    assert outcome.json()["actual"] == 10 and "row 4" in outcome.err
 
 
 def test_a_study_gives_either_order(mortality):

@@ -65,11 +65,13 @@ def test_a_german_file_with_central_exposure_by_duration(graduate, tmp_path):
     assert_allclose(rates["q"], rates["q_raw"], rtol=1e-7)
 
 
-def test_the_peer_input_in_one_line(graduate, external):
+def test_a_surface_in_one_line_has_the_smoothing_that_mgcv_chooses(graduate, tmp_path):
+    peer = ROOT / "tests" / "peers" / "graduation"
+    pd.read_csv(peer / "surface.csv").iloc[:, :4].to_csv(tmp_path / "cells.csv", index=False)
     options = "--method penalised-likelihood --exposure central --by duration"
-    rates, err = graduate(external / "peers" / "wh2d_input.csv", *options.split())
-    assert len(rates) == 450
-    assert "smoothing = 121" in err
+    rates, err = graduate(tmp_path / "cells.csv", *options.split())
+    assert len(rates) == 120
+    assert f"smoothing = {pd.read_csv(peer / 'reml.csv')['smoothing'][1]:.4g}," in err
 
 
 @pytest.mark.parametrize(

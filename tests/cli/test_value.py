@@ -2,10 +2,12 @@ import math
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from mortality_assets.derivation.tables import load_table
 from mortality_assets.methods.valuation import Life, value
+from mortality_assets.sources.factors import read_factors
 from tests.support import ROOT, edit, published
 
 
@@ -64,6 +66,15 @@ def test_an_annuity_from_a_file_keeps_the_last_age(valued, table):
     assert valued(file, options + " --immediate --json").json()["present_value"] == 0.75
 
 
+def test_two_tables_are_joined_at_an_age(valued, table, tmp_path):
+    (later := tmp_path / "later.csv").write_text("age,q\n0,0.9\n1,0.9\n2,0.2\n3,1\n")
+    options = f"--product annuity --age 0 --interest 0 --json --join 2 {later}"
+    found = valued(table("age,q\n0,0.5\n1,0.5\n2,0.5\n"), options).json()
+    assert found["present_value"] == pytest.approx(1 + 0.5 + 0.25 + 0.25 * 0.8)
+    refused = valued(table("age,q\n0,0.5\n"), options)
+    assert refused.status == 2 and "age" in refused.err
+
+
 def test_a_file_can_be_read_with_settings(valued, table):
     options = "--product annuity --age 0 --interest 0 --json --set columns.q=leaving"
     assert (
@@ -112,6 +123,48 @@ def test_select_factors_and_the_trend_apply_together(valued, tmp_path, table):
     assert outcome.json()["present_value"] == pytest.approx(0.5 * 0.1 * math.exp(-0.02 * 10))
 
 
+def test_the_basis_and_the_kind_of_life_expectancy_are_stated(valued, table):
+    options = "--sex male --product term --age 100 --term 30 --interest 0"
+    text = valued("dav2008t", options).out
+    assert "deaths, first order, base year 2002.5" in text
+    assert "of the period" in text and "Present value  1.000000" in text
+    options = "--product annuity --age 0 --interest 0 --improvement 0.1 --base-year 2000"
+    text = valued(table("age,q\n0,0.5\n1,1\n"), options + " --birth-year 2001").out
+    assert "1.05 years of life, of the cohort born in 2001" in text
+
+
+def test_a_table_of_lapses_is_not_silently_valued_as_mortality(valued, table):
+    options = "--product term --age 0 --term 1 --interest 0 --set decrement=lapse"
+    assert "a table of lapses" in valued(table("age,q\n0,0.5\n"), options).err
+
+
+def test_an_improvement_scale_applies_to_select_and_ultimate_rates(valued):
+    options = "--product term --age 45 --term 1 --interest 0 --json --birth-year 1975"
+    options += " --improvement soa:3606 --base-year 2018 --duration"
+    scale = read_factors("soa:3606").frame.query("age == 45 and year in (2019, 2020)")["value"]
+    for duration in (0, 25):
+        rate = load_table("soa:3265").rate(45, duration=duration) * (1 - scale).prod()
+        outcome = valued("soa:3265", f"{options} {duration}")
+        assert outcome.json()["present_value"] == pytest.approx(rate)
+
+
+def test_what_the_reader_leaves_out_is_printed(valued, tmp_path):
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        pd.DataFrame({"age": [0, 1], "q": [0.5, 1]}).to_excel(book, sheet_name="Rates", index=False)
+        pd.DataFrame({"a": [1, 2], "b": [3, 4]}).to_excel(book, sheet_name="Work", index=False)
+    outcome = valued(tmp_path / "t.xlsx", "--product annuity --age 0 --interest 0")
+    assert "Work" in outcome.err
+
+
+def test_a_curve_discounts_by_term_and_reserves_by_forward_rates(mortality, table, tmp_path):
+    (tmp_path / "curve.csv").write_text("term,rate\n1,0.01\n2,0.03\n")
+    options = "--product pure-endowment --age 0 --term 2 --premium-term 0 --json"
+    file = table("age,q\n0,0.5\n1,0.2\n")
+    found = mortality("value", file, *options.split(), "--curve", tmp_path / "curve.csv").json()
+    assert found["reserves"] == pytest.approx([0.4 / 1.03**2, 0.8 * 1.01 / 1.03**2, 1])
+    assert "either --interest" in mortality("value", file, *options.split()).err
+
+
 def test_negative_reserves_and_options_without_effect_are_warned_of(valued, table):
     options = "--product term --age 0 --term 2 --interest 0 --birth-year 1980 --duration 1"
     outcome = valued(table("age,q\n0,0.2\n1,0.1\n"), options)
@@ -125,9 +178,9 @@ def test_negative_reserves_and_options_without_effect_are_warned_of(valued, tabl
     [
         ("--product annuity --age 65 --interest 0.02", "Choose a sex"),
         ("--sex male --product annuity --age 130 --interest 0.02", "covers 0–121"),
-        ("--sex male --product term --age 100 --term 30 --interest 0.02", "22 years at most"),
         ("--sex male --product term --age 40 --interest 0.02", "need a term"),
         ("--sex male --product annuity --age 65 --interest 2.25", "0.0225"),
+        ("--sex male --product annuity --age 65 --interest 0 --improvement 0.01", "--birth-year"),
         ("--sex male --product annuity --age nan --interest 0", "age is missing"),
         ("--sex male --product annuity --age 65 --interest 0 --kind generation", "a birth year"),
         ("--sex male --product annuity --age 65 --interest 0 --birth-year 1900", "1940–2020"),

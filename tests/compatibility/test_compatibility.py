@@ -16,8 +16,8 @@ HOME = Path(__file__).with_name("home")
 
 def test_the_public_interface_is_the_listed_one():
     current, listed = interface.current(), interface.listed()
-    assert not listed - current, "a released name is gone"
-    assert not current - listed, "run python -m tests.compatibility.interface"
+    assert not listed - current, "a released name is gone, or its default has changed"
+    assert not interface.documented(current) - listed, "run python -m tests.compatibility.interface"
 
 
 def test_a_result_in_format_1_opens_whole():

@@ -6,11 +6,14 @@ import pytest
 
 from mortality_assets.derivation.file_cache import FileCache
 from mortality_assets.derivation.fingerprint import fingerprint
+from mortality_assets.derivation.study import open_study
 from mortality_assets.errors import InputError
 from mortality_assets.files import Location, locate, without_secrets
 from mortality_assets.stages.result import Result
+from mortality_assets.study.examples import examples
 from mortality_assets.study.reading import Reading
 from tests.small_study import deliver_year, write_study
+from tests.support import append, edit
 
 
 class Reader:
@@ -96,3 +99,27 @@ def test_the_fingerprint_moves_with_content_and_deliveries_only(tmp_path, home):
     assert fingerprint(folder, FileCache(home)) == first
     deliver_year(folder, 2013)
     assert fingerprint(folder, FileCache(home)) != first
+
+
+def test_the_fingerprint_follows_what_the_sources_declare(tmp_path, home):
+    folder, other = write_study(tmp_path / "small"), write_study(tmp_path / "other")
+    edit(folder / "study.toml", "Small study", "notes.txt")
+    append(folder, '[in_force]\ntable = "../other"')
+    first = fingerprint(folder, FileCache(home))
+    (folder / "notes.txt").touch()
+    assert fingerprint(folder, FileCache(home)) == first
+    deliver_year(other, 2013)
+    assert fingerprint(folder, FileCache(home)) != first
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", examples())
+def test_every_file_that_an_example_reads_is_watched(name):
+    study, watched = open_study(name), FileCache(None)
+    fingerprint(study.file.folder, watched)
+    sources = {source.name for source, _ in study.graph.sources()}
+    nodes = [node for node in study.graph.nodes(study.graph.periods[-1]) if node.asset in sources]
+    origins = {origin for node in nodes for origin in study.read(node).origins}
+    unwatched = {own.name for own in origins if own.sha256 not in watched._hashes.values()}
+    assert origins
+    assert all(name.startswith("soa:") for name in unwatched)

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,22 @@ from mortality_assets.derivation import result_file
 from mortality_assets.derivation.result_file import DamagedError, ResultFile, encode
 from mortality_assets.derivation.store import Store
 from mortality_assets.errors import StorageError
+from mortality_assets.message import say
+from mortality_assets.model.basis import Basis
 from mortality_assets.stages.result import Finding, Node, Origin, Record, Result
 from tests.support import MALE
 
 NODE = Node("tail", MALE)
+GAP = say("A gap at {age}: {why}", age=2, why=say("{share:.0%} are missing.", share=0.5))
+BASIS = Basis(decrement="death", order=2, base_year=2002.5, age_basis="last")
 
 
 def stored(q=0.25, time="2020", **fields):
     frame = pd.DataFrame({"age": [1, 2], "q": [q, np.nan], "source": ["ä", None]})
-    result = Result(frame, {"n": np.int64(2)}, {"why": "x"}, (Origin("a.csv", "0f"),), **fields)
-    findings = (Finding("gaps", False, "warning", "A gap.", {"at": 2}),)
+    result = Result(
+        frame, {"n": np.int64(2)}, {"why": GAP}, (Origin("a.csv", "0f"),), basis=BASIS, **fields
+    )
+    findings = (Finding("gaps", False, "warning", GAP, {"at": 2}, "Known."),)
     inputs = {Node("raw_rates", MALE): "v"}
     record = Record("s", NODE, result.version, inputs, "code", "0.1", "run", time, findings)
     return replace(result, record=record)
@@ -38,8 +45,19 @@ def test_a_result_comes_back_as_it_went_in(store):
     store.save(result)
     back = store.load(NODE)
     pd.testing.assert_frame_equal(back.frame, result.frame)
-    for name in ("version", "figures", "notes", "origins", "record", "files"):
+    for name in ("version", "figures", "notes", "origins", "record", "files", "basis"):
         assert getattr(back, name) == getattr(result, name)
+
+
+def test_a_result_in_format_2_opens_whole():
+    """Never write this file anew. For a new format, add one beside it."""
+    content = Path(__file__).with_name("format-2.parquet").read_bytes()
+    back = ResultFile(content, "file").result
+    assert (back.version, back.basis, back.record) == (back.record.version, BASIS, stored().record)
+    (finding,) = back.record.findings
+    assert (finding.accepted, finding.reason) == (True, "Known.")
+    for message in (finding.message, back.notes["why"]):
+        assert (message.key, message.figures["why"].figures) == (GAP.key, {"share": 0.5})
 
 
 def test_any_parquet_reader_opens_it(home):
@@ -58,6 +76,18 @@ def test_earlier_versions_stay_with_their_documents(store):
         store.load(NODE, "../../x")
 
 
+def test_an_unneeded_version_goes_with_its_documents(store):
+    versions = [stored(n / 10, f"202{n}", files={"a": bytes([n])}) for n in range(3)]
+    for result in versions:
+        store.save(result)
+    unneeded = store.unneeded(before="2021")
+    assert len(unneeded) == 2
+    store.remove(unneeded)
+    assert store.history(NODE) == [versions[2].record, versions[1].record]
+    assert store.load(NODE, versions[1].version).files == {"a": b"\1"}
+    assert not store.unneeded(before="2021")
+
+
 @given(st.data())
 def test_any_changed_byte_or_cut_shows(data):
     content = bytearray(encode(stored()))
@@ -72,10 +102,10 @@ def test_any_changed_byte_or_cut_shows(data):
 
 def test_a_newer_format_is_refused_and_never_overwritten(store, monkeypatch):
     with monkeypatch.context() as future:
-        future.setattr(result_file, "FORMAT", 2)
+        future.setattr(result_file, "FORMAT", 3)
         store.save(stored())
     for action in (lambda: store.load(NODE), lambda: store.save(stored(0.5))):
-        with pytest.raises(StorageError, match=r"format 2.*Upgrade") as refusal:
+        with pytest.raises(StorageError, match=r"format 3.*Upgrade") as refusal:
             action()
         assert not isinstance(refusal.value, DamagedError)
 

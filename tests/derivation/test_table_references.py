@@ -7,8 +7,10 @@ import pytest
 from pytest import approx
 
 from mortality_assets.derivation.derive import derive
+from mortality_assets.derivation.study import open_study
 from mortality_assets.derivation.tables import load_table
 from mortality_assets.errors import InputError
+from mortality_assets.methods.valuation import Life
 
 pytestmark = pytest.mark.filterwarnings("error:This table leaves out")
 
@@ -136,7 +138,7 @@ def test_file_and_plain_text_name_a_table_too(study):
     [
         (BASE + 'file = "men.csv"', "either 'table' or 'file'"),
         (BASE + "[impact]\nstresses.mortality = 0.15", "relative = 0.15"),
-        (BASE + "base_year = 2000", r"Give it in \[trend\]"),
+        (BASE + "factor = 80", "For 80 %, give 0.8"),
         (EXPERIENCE + '[calibration]\nmethod = "factor"\nreference = "men.csv"', "with 'table'"),
         (BASE + '[trend]\nmethod = "log-linear"\nyears = [1990, 2000]', "as 'window'"),
     ],
@@ -156,3 +158,40 @@ def test_an_open_table_gives_no_values_for_life(study):
     )
     with pytest.raises(InputError, match="no annuities for life"):
         derive(folder).frame("age_shift")
+
+
+def test_a_table_comes_with_its_basis(study):
+    folder = study("study", BASE + TREND + "base_year = 1999\n[select]\nfactors = [0.5]")
+    period = load_table(folder, "male", order=2, kind="period").basis
+    assert (period.decrement, period.order, period.base_year) == ("death", 2, 1999)
+    cohort = load_table(folder, "male", kind="select", birth_year=1950).basis
+    assert (cohort.order, cohort.select, cohort.birth_year) == (1, True, 1950)
+    assert cohort.base_year is None
+    assert load_table(folder, "male", kind="period", age_basis="last").basis.age_start == 0.5
+
+
+def test_a_deferred_pension_on_two_joined_tables():
+    """RP-2014 for men: employees up to 64, then healthy annuitants."""
+    employees, annuitants = (load_table(f"soa:3123/{part}") for part in (1, 2))
+    table = load_table("soa:3123/1", join={"age": 65, "table": "soa:3123/2"})
+    reaches_65 = math.prod(1 - employees.rate(range(50, 65))) / 1.03**15
+    pension = Life(annuitants, 65).annuity(interest=0.03)
+    assert Life(table, 50).annuity(interest=0.03, deferred=15) == approx(reaches_65 * pension)
+    assert table.rate(64) != annuitants.rate(64)
+
+
+def test_a_joined_study_brings_its_trend_and_its_order(study):
+    folder = study("study", BASE + TREND + "[margins]\nerror = 0.1")
+    (folder / "young.csv").write_text("age,q\n59,0.01\n60,0.02\n")
+    join = {"age": 60, "table": str(folder)}
+    table = load_table(folder / "young.csv", "male", order=2, birth_year=1950, join=join)
+    assert table.q.tolist() == [0.01, projected(10), 1]
+
+
+def test_a_study_reads_both_parts_of_a_joined_table(study):
+    join = 'join = { age = 60, table = "old.csv" }'
+    folder = study("joining", f'[base_table]\ntable = "young.csv"\n{join}')
+    (folder / "young.csv").write_text("age,q\n59,0.01\n60,0.02\n61,1\n")
+    (folder / "old.csv").write_text("age,q\n59,0.3\n60,0.4\n61,1\n")
+    assert load_table(folder, "male", order=2).q.tolist() == [0.01, 0.4, 1]
+    assert set(open_study(folder).graph.files()) == {"young.csv", "old.csv"}

@@ -19,8 +19,8 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "using-tables.md"])
-def test_the_code_runs_and_prints_what_the_page_shows(page):
+def test_the_tour_in_python_prints_what_the_page_shows():
+    page = "python.md"
     session = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page, page, 0
     )
@@ -36,26 +36,69 @@ def test_the_settings_on_the_page_are_valid():
     assert DecrementsSettings(**shown["decrements"]).tables["lapse"].table == "lapses"
 
 
+EXAMPLES = {page: code for page in PAGES if (code := "\n".join(blocks(page, "python")))}
+#: The pages whose code reads the stored results of dav2008t.
+AFTER_A_RUN = [
+    page for page, code in EXAMPLES.items() if re.search(r"\b(explain|open_dossier)\(", code)
+]
+
+
+@pytest.fixture
+def run_example(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    shutil.copytree(ROOT / "data" / "dav2008t", tmp_path / "path" / "to" / "my-study")
+    monkeypatch.chdir(tmp_path)
+    return lambda page: exec(compile(EXAMPLES[page], page, "exec"), {})
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_the_examples_run_on_public_names(page, tmp_path, monkeypatch, mortality):
-    code = "\n".join(blocks(page, "python"))
+def test_the_examples_import_only_public_names():
+    code = "\n".join(EXAMPLES.values())
     imports = re.findall(r"^from (mortality_assets\S*) import (.*)", code, re.MULTILINE)
     used = {f"{module}.{name}" for module, names in imports for name in names.split(", ")}
-    assert used and used <= interface.listed()
-    shutil.copytree(ROOT / "data", tmp_path / "data")
-    monkeypatch.chdir(tmp_path)
-    if re.search(r"\b(explain|open_dossier)\(", code):
-        for study in sorted(set(re.findall(r'"(dav2008t|us-annuity)"', code))):
-            assert mortality("run", study).status == 0
-    exec(code, {})
+    assert used and not used - interface.current()
 
 
-def test_links_lead_to_files():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("data/*/README.md")]
-    targets = [
-        page.parent / target
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in EXAMPLES if page not in AFTER_A_RUN])
+def test_an_example_runs(page, run_example):
+    run_example(page)
+
+
+@pytest.mark.slow
+def test_the_examples_that_read_a_run(run_example, mortality):
+    assert AFTER_A_RUN and mortality("run", "dav2008t").status == 0
+    for page in AFTER_A_RUN:
+        run_example(page)
+
+
+def links_in(page):
+    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose_of(page)):
+        file, _, heading = target.partition("#")
+        yield (page.parent / file).resolve() if file else page, heading
+
+
+def prose_of(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    words = (re.sub(r"\]\(.*?\)|[^\w -]", "", heading.lower()) for heading in headings)
+    return {heading.replace(" ", "-") for heading in words}
+
+
+def test_links_lead_to_files_and_headings():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("data/*/README.md")]
+    broken = [
+        f"{page.name} to {file.name}#{heading}"
         for page in pages
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+        for file, heading in links_in(page)
+        if not file.exists() or (heading and heading not in anchors_of(file))
     ]
-    assert targets and not [target for target in targets if not target.exists()]
+    assert not broken
+
+
+def test_the_readme_lists_every_page_and_example():
+    linked = {file for file, _ in links_in(ROOT / "README.md")}
+    assert not {*ROOT.glob("docs/**/*.md"), *ROOT.glob("data/*/README.md")} - linked

@@ -81,7 +81,8 @@ def test_nothing_expected_and_a_wrong_level_are_refused():
 def test_each_kind_of_table_gives_its_own_rates():
     select = select_table(ULTIMATE, [0.5, 0.75])
     assert table_rates(select, [62] * 3, policy_year=[1, 2, 3]) == approx([0.2, 0.3, 0.4])
-    assert table_rates(select, [62]) == approx([0.4])
+    with pytest.warns(UserWarning, match="select rates are left out"):
+        assert table_rates(select, [62]) == approx([0.4])
     assert table_rates(GENERATIONS, [61], birth_year=[1950]) == approx(0.02 * np.exp(-0.02))
     assert table_rates(GENERATIONS, [61], year=2012.5) == approx(0.02 * np.exp(-0.05))
 

@@ -22,6 +22,7 @@ from mortality_assets.methods.graduation import (
     fit_law,
     law_named,
 )
+from mortality_assets.sources.tables import read_table
 
 AMC00 = GompertzMakeham([0.00044726], [-4.594470, 5.890200, -0.575750])
 EXAMPLES = {
@@ -32,6 +33,10 @@ EXAMPLES = {
     "perks": Perks(5e-4, 1e-5, 1.12, 1.5e-5),
     "heligman-pollard": HeligmanPollard(0.0016, 0.011, 0.11, 0.0016, 16.7, 20.0, 5e-5, 1.107),
     "gm": AMC00,
+    "beard": LAWS["beard"](1e-5, 1.12, 1.5e-5),
+    "siler": LAWS["siler"](0.02, 1.5, 4e-4, 3e-5, 0.1),
+    "thiele": LAWS["thiele"](0.02, 1.2, 9e-4, 0.03, 23.0, 4e-5, 0.097),
+    "kostaki": LAWS["kostaki"](0.0016, 0.011, 0.11, 0.0016, 25.0, 4.0, 20.4, 5e-5, 1.107),
 }
 AGES = np.arange(30, 96)
 LIVES = np.linspace(40_000, 1_000, len(AGES))
@@ -41,7 +46,9 @@ RAW = np.random.default_rng(3).poisson(LIVES * EXAMPLES["perks"].rates(AGES)) / 
 @pytest.mark.parametrize(
     "law",
     [
-        *(law for name, law in EXAMPLES.items() if name != "heligman-pollard"),
+        *(law for name, law in EXAMPLES.items() if hasattr(law, "force")),
+        LAWS["beard"](1e-5, 1.1, 0.0),
+        LAWS["thiele"](0.0, 0.0, 1e-3, 0.0, 0.0, 4e-5, 0.1),
         Gompertz(0.01, 1.0),
         Perks(1e-3, 1e-5, 1.1, 0.0),
         Perks(1e-3, 1e-2, 1.0, 2.0),
@@ -49,7 +56,7 @@ RAW = np.random.default_rng(3).poisson(LIVES * EXAMPLES["perks"].rates(AGES)) / 
     ],
 )
 def test_the_rate_comes_from_the_integral_of_the_force(law):
-    for age in (1, 40, 70, 100):
+    for age in (1, 22, 40, 70, 100):
         integral = scipy.integrate.quad(law.force, age, age + 1)[0]
         assert law.rates(age) == pytest.approx(1 - np.exp(-integral), rel=1e-9)
 
@@ -68,6 +75,51 @@ def test_the_formulas_are_the_published_ones():
     assert_allclose(EXAMPLES["heligman-pollard"].rates([0, 23]), odds / (1 + odds))
 
 
+def written_out(name, p, x):
+    """q by the formulas of the manual, with the force summed at 400 points of the year."""
+    t = x[:, None] + (np.arange(400) + 0.5) / 400
+    if name == "kostaki":
+        a, b, c, d, e1, e2, f, g, h = p
+        hump = d * np.exp(-np.where(x <= f, e1, e2) * np.log(np.maximum(x, 1e-300) / f) ** 2)
+        return 1 - 1 / (1 + a ** ((x + b) ** c) + hump + g * h**x)
+    if name == "beard":
+        force = p[0] * p[1] ** t / (1 + p[2] * p[1] ** t)
+    elif name == "siler":
+        force = p[0] * np.exp(-p[1] * t) + p[2] + p[3] * np.exp(p[4] * t)
+    else:
+        hump = p[2] * np.exp(-0.5 * p[3] * (t - p[4]) ** 2)
+        force = p[0] * np.exp(-p[1] * t) + hump + p[5] * np.exp(p[6] * t)
+    return 1 - np.exp(-force.mean(axis=1))
+
+
+@pytest.mark.parametrize("name", ["beard", "siler", "thiele", "kostaki"])
+def test_a_fit_without_starting_values_is_that_of_an_optimiser_that_starts_at_the_truth(name):
+    ages = np.arange(0 if LAWS[name].fits_infants else 40, 105)
+    truth = np.array(list(EXAMPLES[name].parameters.values()))
+    q = written_out(name, truth, ages)
+    assert_allclose(EXAMPLES[name].rates(ages), q, rtol=1e-6)
+
+    raw = np.random.default_rng(5).binomial(500_000, q) / 500_000
+    best = scipy.optimize.least_squares(
+        lambda step: written_out(name, truth * np.exp(step), ages) / raw - 1,
+        np.zeros(len(truth)),
+        x_scale="jac",
+        ftol=1e-13,
+    )
+    fit = fit_law(name, ages, raw, fit="least-squares", weights="relative")
+    assert_allclose(fit.q, raw * (1 + best.fun), rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["beard", "siler", "thiele", "kostaki"])
+@pytest.mark.parametrize("first", [0, 18, 60])
+def test_a_law_converges_on_real_rates_from_any_age(name, first):
+    """Austrian men in 2000/02, table 2117 of the Society of Actuaries' library."""
+    ages = np.arange(max(first, 30 * (name == "beard")), 96)
+    raw = read_table("soa:2117").rate(ages)
+    fit = fit_law(name, ages, raw, np.full(len(ages), 1e5))
+    assert fit.q.sum() == pytest.approx(raw.sum(), rel=0.005)
+
+
 def test_gm_1_3_gives_amc00_below_its_tail():
     """The ultimate rates of AMC00, table 2319 of the Society of Actuaries' library."""
     from pymort import MortXML
@@ -79,7 +131,7 @@ def test_gm_1_3_gives_amc00_below_its_tail():
 @pytest.mark.parametrize("fit", ["likelihood", "least-squares"])
 @pytest.mark.parametrize("name", LAWS)
 def test_a_fit_recovers_the_law_behind_exact_rates(name, fit):
-    ages, law = np.arange(0 if name == "heligman-pollard" else 25, 100), EXAMPLES[name]
+    ages, law = np.arange(0 if LAWS[name].fits_infants else 25, 100), EXAMPLES[name]
     found = fit_law(name, ages, law.rates(ages), np.full(len(ages), 1e5), fit=fit)
     assert found.parameters == pytest.approx(law.parameters, rel=1e-5, abs=0)
     assert found.degrees_of_freedom == len(law.parameters)
@@ -132,7 +184,7 @@ def test_heligman_pollard_leaves_out_the_terms_that_the_ages_cannot_show():
 
 
 @given(
-    name=st.sampled_from([name for name in LAWS if name != "heligman-pollard"]),
+    name=st.sampled_from([name for name in LAWS if not LAWS[name].fits_infants]),
     seed=st.integers(0, 10**6),
     lives=st.sampled_from([3, 40, 2000]),
     first=st.integers(0, 85),

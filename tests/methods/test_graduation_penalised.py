@@ -1,4 +1,4 @@
-"""The penalised likelihood, against the R package WH 2.0.0 and against dense matrices."""
+"""The penalised likelihood, against the R packages mgcv and WH, and against dense matrices."""
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,25 @@ def dense_fit(deaths, exposure, shape, orders, lambdas):
         - np.log(np.linalg.eigvalsh(penalty)[orders[0] * orders[1] :]).sum()
     )
     return log_mu, np.linalg.inv(hessian), criterion
+
+
+@pytest.mark.parametrize("case", ["curve", "surface"])
+def test_the_fit_and_the_chosen_smoothing_are_those_of_mgcv(case):
+    """The counts are invented. The script beside them made the peer's results."""
+    folder = ROOT / "tests" / "peers" / "graduation"
+    peer = pd.read_csv(folder / f"{case}.csv")
+    reml = pd.read_csv(folder / "reml.csv", index_col="case").loc[case]
+    columns = peer.filter(["age", "duration", "deaths", "exposure"]).to_numpy().T
+    graduate = penalised_surface if case == "surface" else penalised_likelihood
+    fit = graduate(*columns, smoothing=(1e3, 10) if case == "surface" else 1e4)
+    assert_allclose(fit.log_mu.ravel(), peer["log_mu"], atol=1e-8)
+    assert_allclose(fit.log_mu_error.ravel(), peer["log_mu_error"], rtol=1e-7)
+
+    chosen = graduate(*columns)
+    smoothing = chosen.smoothing if case == "surface" else [chosen.parameters["smoothing"]]
+    assert_allclose(smoothing, reml[["smoothing", "year_smoothing"]].dropna(), rtol=2e-3)
+    assert chosen.degrees_of_freedom == pytest.approx(reml["degrees_of_freedom"], abs=0.01)
+    assert_allclose(chosen.log_mu.ravel(), peer["log_mu_reml"], atol=1e-4)
 
 
 def test_one_dimension_agrees_with_the_r_package(external):

@@ -198,3 +198,9 @@ def test_a_group_that_crosses_the_aggregate_takes_its_rate():
         [0.3, 0.3, 0.2],
     ]
     assert curves.crossed_at.tolist() == [2, 3]
+
+
+def test_a_fit_draws_its_raw_and_its_graduated_rates():
+    fit = whittaker_henderson(AGES, RAW, LIVES)
+    drawn = [line.get_ydata() for line in fit.plot().axes[0].lines]
+    assert any(len(y) == len(AGES) and np.allclose(y, fit.q) for y in drawn)

@@ -140,7 +140,6 @@ def test_later_changes_to_the_arguments_do_not_reach_the_reserves():
         ("whole-life", {"term": 10}, "has no term"),
         ("endownment", {"term": 10}, "Did you mean 'endowment'"),
         ("term", {"term": 0}, "at least 1 year"),
-        ("term", {"term": 83}, "82 years at most"),
         ("term", {"term": 10, "premium_term": 11}, "longer than the policy"),
         ("term", {"term": 10, "sum_insured": -1}, "sum insured is negative"),
         ("term", {"term": 10, "sum_insured": np.inf}, "too large"),
@@ -151,6 +150,20 @@ def test_later_changes_to_the_arguments_do_not_reach_the_reserves():
 def test_a_policy_that_makes_no_sense_is_refused(product, keys, message):
     with pytest.raises(InputError, match=message):
         value(Life(MEN, 40), product, interest=0.02, **keys)
+
+
+@given(age=st.integers(0, 121), deferred=st.integers(0, 130), term=st.integers(1, 150))
+def test_a_term_past_the_end_of_a_closed_table_has_a_value(age, deferred, term):
+    q = np.append(MEN.q[age:], np.ones(300))
+    alive = np.cumprod(np.append(1, 1 - q))[:-1] / 1.02 ** np.arange(len(q))
+    years = slice(deferred, deferred + term)
+    cover = (alive * q / 1.02)[years].sum()
+    naive = {"term": cover, "endowment": cover + alive[years.stop], "annuity": alive[years].sum()}
+    keys = {"term": term, "deferred": deferred, "premium_term": deferred + term, "interest": 0.02}
+    policies = value(Life(MEN, age), list(naive), **keys)
+    assert policies.present_value == pytest.approx(list(naive.values()))
+    assert policies.net_premium == pytest.approx(policies.present_value / alive[: years.stop].sum())
+    assert policies.reserves[:, 0] == pytest.approx(0, abs=1e-9)
 
 
 def test_there_is_no_reserve_after_the_term():
@@ -169,8 +182,8 @@ def test_the_default_model_points_fit_any_table(risk, first_age, count, closed):
 
 
 def test_a_model_point_that_cannot_be_valued_is_named():
-    with pytest.raises(InputError, match="'term at 100 for 30 years'"):
-        value_model_points(MEN, [ModelPoint("term", 100, 30)], interest=0.02)
+    with pytest.raises(InputError, match="'term at 130 for 30 years'"):
+        value_model_points(MEN, [ModelPoint("term", 130, 30)], interest=0.02)
 
 
 def test_the_margin_covers_a_stress_up_to_its_own_size():

@@ -252,7 +252,7 @@ def test_an_age_profile_is_linear_between_its_ages_and_level_beyond():
         (lambda: Life({"male": OPEN}, [60, 61], sex=["male"] * 3), r"age \(2,\), sex \(3,\)"),
         (lambda: Life(OPEN, 61).annuity(0, 3), "past the end.*after 2 years at most"),
         (lambda: Life(OPEN, 60.5).assurance(0, 3), "after 2 years at most"),
-        (lambda: Life(SHORT, 0).assurance(0, 2, deferred=2), "past the end"),
+        (lambda: Life(OPEN, 60).assurance(0, 2, deferred=2), "past the end"),
         (lambda: Life(OPEN, 60).survival(3.5), "does not reach"),
         (lambda: Life(OPEN, 60).force(3), "does not reach"),
         (lambda: Life(OPEN, 60).annuity(0, 1.5), "whole number, not 1.5"),

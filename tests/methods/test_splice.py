@@ -78,3 +78,35 @@ def test_a_step_is_the_jump_beyond_the_slope():
 def test_the_closing_one_is_no_slope_and_a_jump_from_zero_is_large():
     assert join_steps({0: 0.1, 1: 0.1, 2: 0.1, 3: 1.0}, [2]) == {2: 0}
     assert join_steps({0: 0.0, 1: 0.0, 2: 0.1, 3: 0.1}, [2])[2] > 100
+
+
+FLAT = dict.fromkeys(range(21), 0.1)
+STEEP = {age: 0.05 + 0.025 * (age - 6) for age in range(6, 13)}
+
+
+def test_a_level_shift_meets_the_insured_curve_and_keeps_all_its_ages():
+    both = splice(STEEP, FLAT, level_shift="both")
+    assert both.insured_ages == (6, 12)
+    assert list(both.q) == pytest.approx([0.05] * 6 + list(STEEP.values()) + [0.2] * 8)
+    old = splice(STEEP, FLAT, (7, 10), level_shift="old")
+    assert list(old.q[[6, 11, 20]]) == pytest.approx([0.1, 0.15, 0.15])
+    assert splice(STEEP, FLAT, level_shift="old").insured_ages == (7, 12)
+    assert splice(STEEP, FLAT, level_shift="both", search=3).insured_ages == (9, 9)
+
+
+def test_a_level_shift_fades_in_a_straight_line():
+    faded = splice(STEEP, FLAT, level_shift="both", fade_over=3)
+    assert list(faded.q[12:18]) == pytest.approx([0.2, 0.175, 0.15, 0.125, 0.1, 0.1])
+    assert list(faded.q[1:7]) == pytest.approx([0.1, 0.1, 0.0875, 0.075, 0.0625, 0.05])
+    assert list(faded.factors.index) == [3, 4, 5, 13, 14, 15]
+
+
+def test_a_level_shift_keeps_probabilities_and_needs_both_curves_at_the_join():
+    assert list(splice(STEEP, FLAT | {19: 0.7, 20: 1}, level_shift="both").q[-2:]) == [1, 1]
+    assert splice(STEEP, FLAT | {12: 0.4, 20: 1}, level_shift="both").q[-1] == 1
+    outer = dict.fromkeys(range(11, 21), 0.1)
+    assert splice(STEEP, outer, (6, 10), level_shift="old").q[-1] == pytest.approx(0.175)
+    with pytest.raises(MethodError, match="both curves at age 8 or 9"):
+        splice(STEEP, outer, (6, 8), level_shift="old")
+    with pytest.raises(InputError, match="Did you mean 'old'"):
+        splice(STEEP, FLAT, level_shift="older")

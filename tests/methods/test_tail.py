@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pymort import MortXML
 
 from mortality_assets.errors import InputError, MethodError
-from mortality_assets.methods.graduation.laws import GompertzMakeham
+from mortality_assets.methods.graduation import GompertzMakeham
 from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.methods.tail import (
     DESTATIS_POINTS,

@@ -5,26 +5,31 @@ import json
 import os
 import shutil
 import signal
+import socket
+import socketserver
 import subprocess
 import tempfile
+import threading
 import urllib.request
 from contextlib import contextmanager, suppress
 
 from tests.support import command, free_port, require, wait_for
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+#: In seconds. Enough for a machine that is busy with other tests.
+PATIENCE = 600
 
 
 class Ui:
-    def __init__(self, port):
-        self.url = f"http://127.0.0.1:{port}"
+    def __init__(self, port, prefix=""):
+        self.url = f"http://127.0.0.1:{port}{prefix}"
 
     def query(self, query, **variables):
         body = json.dumps({"query": query, "variables": variables}).encode()
         request = urllib.request.Request(
             f"{self.url}/graphql", body, {"Content-Type": "application/json"}
         )
-        with _DIRECT.open(request, timeout=120) as response:
+        with _DIRECT.open(request, timeout=PATIENCE) as response:
             answer = json.load(response)
         assert "errors" not in answer, answer
         return answer["data"]
@@ -48,7 +53,7 @@ class Ui:
             done = all(run["status"] in ("SUCCESS", "FAILURE") for run in runs)
             return runs if done and len(runs) >= count else None
 
-        return wait_for(ended, f"{count} runs of {job}")
+        return wait_for(ended, f"{count} runs of {job}", PATIENCE)
 
 
 @contextmanager
@@ -66,15 +71,55 @@ def stopped_at_the_end(process):
 
 
 @contextmanager
-def serving(*studies):
+def serving(*arguments, port=None, prefix=""):
     """``mortality ui``, with its daemon."""
-    port = free_port()
-    process = subprocess.Popen(command("ui", *studies, "--port", port), start_new_session=True)
+    port = port or free_port()
+    process = subprocess.Popen(command("ui", *arguments, "--port", port), start_new_session=True)
     with stopped_at_the_end(process):
-        ui = Ui(port)
-        wait_for(lambda: process.poll() is not None or ui.is_ready(), "the UI")
+        ui = Ui(port, prefix)
+        wait_for(lambda: process.poll() is not None or ui.is_ready(), "the UI", PATIENCE)
         assert process.poll() is None
         yield ui
+        process.terminate()
+        wait_for(lambda: not _is_listening(port), "the UI to free its port", PATIENCE)
+
+
+def _is_listening(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+        return True
+    return False
+
+
+def _copy(source, target):
+    with suppress(OSError):
+        while chunk := source.recv(2**16):
+            target.sendall(chunk)
+    with suppress(OSError):
+        target.shutdown(socket.SHUT_WR)
+
+
+@contextmanager
+def proxy(port, prefix):
+    """A company's proxy, which passes on only what lies under its prefix. Gives its own port."""
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as behind:
+                start = self.request.recv(2**16)
+                if start.partition(b" ")[2].startswith(prefix.encode()):
+                    behind.sendall(start)
+                    threading.Thread(target=_copy, args=(self.request, behind), daemon=True).start()
+                    _copy(behind, self.request)
+                elif start:
+                    self.request.sendall(b"HTTP/1.0 404 Outside the prefix\r\n\r\n")
+
+    class Server(socketserver.ThreadingTCPServer):
+        daemon_threads, request_queue_size = True, 128
+
+    with Server(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server.server_address[1]
+        server.shutdown()
 
 
 class Postgres:

@@ -5,16 +5,12 @@ import pytest
 
 from mortality_assets.derivation.store import Store
 from mortality_assets.orchestration.instance import open_instance
-from tests.small_study import add_deaths
-from tests.support import assert_equals_cold_build, edit
+from tests.small_study import LATE, add_deaths, write_study
+from tests.support import append, assert_equals_cold_build, edit
 
-LATE = "2011-2012"
+pytestmark = pytest.mark.usefixtures("blank_charts")
+
 MALE = ("--sex", "male", "--period", LATE, "--format", "csv")
-
-
-def append(small, text):
-    with (small / "study.toml").open("a") as file:
-        file.write(f"\n{text}\n")
 
 
 def evaluations(home, asset, check):
@@ -33,6 +29,7 @@ def failed_partitions(home, asset):
         return set(attempts(dg.AssetKey(["small", asset])))
 
 
+@pytest.mark.slow
 def test_a_blocking_failure_keeps_the_last_good_table(small, rerun, mortality, home):
     good = {a: mortality("show", small, a, *MALE).out for a in ("second_order_table", "impact")}
     append(small, '[checks.join_step]\nseverity = "blocking"')
@@ -70,6 +67,13 @@ def test_a_threshold_checks_again_and_computes_nothing(small, rerun, home):
     latest = evaluations(home, "second_order_table", "join_step")[0]
     assert (latest.passed, latest.severity) == (False, dg.AssetCheckSeverity.WARN)
 
+    append(small, 'reason = "Agreed."')
+    report = rerun()
+    assert report["computed"] == []
+    assert {f["accepted"] for f in report["findings"] if f["check"] == "join_step"} == {True}
+    latest = evaluations(home, "second_order_table", "join_step")[0]
+    assert (latest.passed, latest.metadata["accepted because"].value) == (True, "Agreed.")
+
     edit(small / "study.toml", "limit = 0.0001", 'limit = 0.0001\nseverity = "blocking"')
     assert rerun(status=1)["held"]
     edit(small / "study.toml", '"blocking"', '"off"')
@@ -78,6 +82,7 @@ def test_a_threshold_checks_again_and_computes_nothing(small, rerun, home):
     assert all(finding["check"] != "join_step" for finding in report["findings"])
 
 
+@pytest.mark.slow
 def test_a_stage_that_cannot_work_is_named_and_the_other_sex_goes_on(small, mortality, home):
     edit(
         small / "study.toml",
@@ -91,8 +96,27 @@ def test_a_stage_that_cannot_work_is_named_and_the_other_sex_goes_on(small, mort
     assert ("tail", "female") in computed
     assert ("tail", "male") not in computed
     assert f"{LATE}|male" in failed_partitions(home, "tail")
+    assert failed_partitions(home, "second_order_table") == set()
+    with open_instance(home) as instance:
+        run = instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE]))[0]
+        (entry,) = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
+    assert entry.step_key == "small__tail"
+    assert "[tail] in study.toml" in entry.dagster_event.step_failure_data.error.message
 
 
+@pytest.mark.slow
+def test_a_failure_that_the_plan_did_not_foresee_holds_back_the_same(tmp_path, mortality):
+    small = write_study(tmp_path / "small", [2010, 2011])
+    edit(small / "study.toml", "[85, 95]", "{male = [120, 130], female = [84, 95]}")
+    foreseen = mortality("status", small, "--json").json()
+    outcome = mortality("run", small, "--json")
+    report = outcome.json()
+    assert (outcome.status, "stopped at tail" in outcome.err) == (2, True)
+    assert (report["held"], report["errors"]) == (foreseen["held"], foreseen["errors"])
+    assert len(report["computed"]) == len(foreseen["stale"]) - 1
+
+
+@pytest.mark.slow
 def test_bad_data_name_file_and_row_and_change_nothing(small, mortality, home):
     before = {file: file.read_bytes() for file in (home / "assets").rglob("*.parquet")}
     edit(small / "insured.csv", "male,2010,27,200000", "male,2010,27,lots")
@@ -100,6 +124,10 @@ def test_bad_data_name_file_and_row_and_change_nothing(small, mortality, home):
     assert outcome.status == 2
     assert all(part in outcome.err for part in ("insured.csv", "row 4", "exposure", "lots"))
     assert {file: file.read_bytes() for file in before} == before
+    assert f"{LATE}|male" in failed_partitions(home, "experience_data")
+    edit(small / "insured.csv", "lots", "200000")
+    assert mortality("run", small, "--json").json()["computed"] == []
+    assert failed_partitions(home, "experience_data") == set()
 
 
 def test_a_history_wiped_in_dagster_is_restored_without_computing(rerun, home):

@@ -1,6 +1,7 @@
 """run, show, init and ui as a user calls them."""
 
 import io
+import os
 import socket
 import subprocess
 import sys
@@ -9,12 +10,13 @@ import venv
 import pandas as pd
 import pytest
 
-from tests.support import ROOT, edit, published
+from tests.support import ROOT, command, edit, published
 
 SHOW = ("first_order_table", "--sex", "male", "--period", "2010-2011")
 
 
-def test_init_run_and_show_give_the_published_table(tmp_path, mortality):
+@pytest.mark.slow
+def test_init_run_and_show_give_the_published_table(tmp_path, mortality, blank_charts):
     folder = tmp_path / "my table"
     assert mortality("init", folder).status == 0
     outcome = mortality("run", folder)
@@ -88,10 +90,13 @@ def test_ui_on_a_taken_port(mortality):
     assert (outcome.status, "--port" in outcome.err) == (2, True)
 
 
-def test_the_quick_commands_do_not_import_dagster(small):
+@pytest.mark.slow
+def test_the_quick_commands_and_a_run_with_nothing_to_do_do_not_import_dagster(small, rerun):
+    rerun()
     insured = str(small / "insured.csv")
     calls = [
         ["--help"],
+        ["run", str(small)],
         ["show", str(small), *SHOW],
         ["graduate", insured, "--ages", "30-80", "--smoothing", "5"],
         ["compare", insured, "dav2008t"],
@@ -126,6 +131,24 @@ def test_output_to_a_pipe_is_utf8_whatever_the_locale(example, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     line = [sys.executable, "-m", "mortality_assets", "status", study]
     assert "Tafel für χ".encode() in subprocess.run(line, capture_output=True, check=True).stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize("asset", ["tail", "generation_table"], ids=["short", "long"])
+def test_output_that_is_lost_never_looks_like_a_failed_check(small, asset):
+    line = command("show", small, asset, *SHOW[1:], "--format", "json")
+    with open("/dev/full", "w") as full:
+        ended = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (ended.returncode, ended.stderr.count("\n")) == (2, 1)
+    assert "No space left" in ended.stderr
+
+
+@pytest.mark.parametrize(("arguments", "status"), [(["--help"], 0), (["run", "nothing"], 2)])
+def test_a_closed_pipe_leaves_the_exit_status_as_it_is(arguments, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        assert subprocess.call(command(*arguments), stdout=pipe, stderr=pipe) == status
 
 
 @pytest.mark.slow

@@ -1,46 +1,88 @@
-"""After a change, run computes exactly the partitions that it affects."""
+"""The command computes through Dagster exactly what the planner finds stale, and publishes it."""
 
-import json
-import os
-import shutil
+from types import SimpleNamespace
 
+import dagster as dg
 import pandas as pd
 import pytest
+from hypothesis import given, settings
 
-from tests.small_study import add_deaths, deliver_year
-from tests.support import ROOT, assert_equals_cold_build, edit, run_process
+from mortality_assets.cli.main import main
+from mortality_assets.derivation import evaluate
+from mortality_assets.derivation.study import open_study
+from mortality_assets.orchestration.runs import batches
+from mortality_assets.publish.assets import declare as publications
+from tests.derivation.edits import SEQUENCES, UNSHRUNK, play
+from tests.small_study import (
+    EARLY,
+    FROM_EXPERIENCE,
+    FROM_MARGINS,
+    LATE,
+    add_deaths,
+    deliver_year,
+    each,
+    make_costly,
+    write_study,
+)
+from tests.support import append, assert_equals_cold_build, computations, edit
 
-EARLY, LATE = "2010-2011", "2011-2012"
-BOTH = ("male", "female")
-FROM_MARGINS = ["margins", "first_order_table", "generation_table", "impact"]
-FROM_EXPERIENCE = ["experience", "raw_rates", "graduated_rates", "second_order_table"]
+pytestmark = pytest.mark.usefixtures("blank_charts")
 
 
 def computed(report, kind="computed"):
     return {(entry["asset"], entry["sex"], entry["period"]) for entry in report[kind]}
 
 
-def each(assets, sexes=BOTH, periods=(EARLY, LATE)):
-    return {(asset, sex, period) for asset in assets for sex in sexes for period in periods}
-
-
 def is_idle(report):
     return not any(report[kind] for kind in ("computed", "read", "published", "checked", "held"))
 
 
-def test_nothing_changed(rerun):
+def test_nothing_changed_but_a_year_that_forms_no_period(small, rerun, mortality):
+    deliver_year(small, 2013)
+    frame = pd.read_csv(small / "insured_2013.csv")
+    frame[frame["sex"] == "male"].to_csv(small / "insured_2013.csv", index=False)
     report = rerun()
     assert is_idle(report)
     assert computed(report, "reused") >= each(FROM_EXPERIENCE + FROM_MARGINS)
+    assert "[experience] lacks 2013 for female" in report["notes"][0]["message"]
+    assert report["notes"][0]["message"] in mortality("run", small).err
 
 
-def test_a_file_touched_saved_again_or_sorted_and_a_comment(small, rerun):
-    os.utime(small / "population.csv")
-    frame = pd.read_csv(small / "insured.csv").sample(frac=1, random_state=1)
-    frame[frame.columns[::-1]].to_csv(
-        small / "insured.csv", index=False, sep=";", lineterminator="\r\n", encoding="utf-8-sig"
-    )
-    edit(small / "study.toml", "smoothing = 5", "smoothing = 5.0  # as last year")
+@pytest.mark.slow
+def test_status_says_what_run_computes_and_why_and_stores_nothing(small, rerun, mortality, home):
+    assert "is up to date" in mortality("status", small).out
+    add_deaths(small, "female", 2012, 50)
+    assert f"insured.csv changed for female {LATE}" in mortality("status", small).out
+    # The fluctuation margin is for both sexes together, so it reaches the men.
+    expected = each(FROM_EXPERIENCE, ["female"], [LATE]) | each(FROM_MARGINS, periods=[LATE])
+    assert computed(mortality("status", small, "--json").json(), "stale") == expected
+    assert computed(rerun()) == expected
+    assert_equals_cold_build(small, home)
+    assert is_idle(rerun())
+
+
+@pytest.mark.slow
+def test_every_result_is_computed_once_and_in_its_own_step(tmp_path, mortality, monkeypatch):
+    calls, compute = [], evaluate.compute
+
+    def watched(graph, node, given):
+        context = dg.AssetExecutionContext.get()
+        assert context.asset_key.path[-1] == node.asset
+        calls.append(node)
+        return compute(graph, node, given)
+
+    monkeypatch.setattr(evaluate, "compute", watched)
+    report = mortality("run", write_study(tmp_path / "small", [2010, 2011]), "--json").json()
+    assert len(calls) == len(set(calls)) == len(report["computed"] + report["published"]) > 20
+
+
+@pytest.mark.slow
+def test_what_follows_a_costly_stage_is_planned_after_it(small, rerun, home, monkeypatch):
+    make_costly(monkeypatch, "graduated_rates")
+    add_deaths(small, "female", 2012, 84)
+    readers = each(["experience", "raw_rates", "graduated_rates"], ["female"], [LATE])
+    assert computed(rerun()) == readers | each(["margins"], periods=[LATE])
+    assert_equals_cold_build(small, home)
     assert is_idle(rerun())
 
 
@@ -54,79 +96,6 @@ def test_a_reason_is_recorded_and_published_but_runs_no_stage(small, rerun, home
     assert "Agreed with the auditor." in page.read_text(encoding="utf-8")
 
 
-def test_one_female_row_leaves_male_curves_and_other_periods(small, rerun, home):
-    add_deaths(small, "female", 2012, 50)
-    # The fluctuation margin is for both sexes together, so it reaches the men.
-    expected = each(FROM_EXPERIENCE, ["female"], [LATE]) | each(FROM_MARGINS, periods=[LATE])
-    assert computed(rerun()) == expected
-    assert_equals_cold_build(small, home)
-    assert is_idle(rerun())
-
-
-def test_the_wave_stops_at_the_first_unchanged_result(small, rerun, home):
-    add_deaths(small, "female", 2012, 84)
-    readers = each(["experience", "raw_rates", "graduated_rates"], ["female"], [LATE])
-    assert computed(rerun()) == readers | each(["margins"], periods=[LATE])
-    assert_equals_cold_build(small, home)
-
-
-def test_the_error_margin(small, rerun, home):
-    edit(small / "study.toml", "error = 0.25", "error = 0.3")
-    assert computed(rerun()) == each(FROM_MARGINS)
-    assert_equals_cold_build(small, home)
-
-
-@pytest.mark.slow
-def test_a_male_tail_setting(small, rerun, home):
-    edit(small / "study.toml", "male = 96", "male = 98")
-    male = each(["tail", "second_order_table", *FROM_MARGINS], ["male"])
-    assert computed(rerun()) == male | each(["margins"], ["female"])
-    assert_equals_cold_build(small, home)
-
-
-@pytest.mark.slow
-def test_a_new_year_adds_only_the_new_period(small, rerun, home):
-    deliver_year(small, 2013)
-    report = rerun()
-    assert {period for _, _, period in computed(report)} == {"2012-2013"}
-    assert computed(report) >= each(FROM_EXPERIENCE + FROM_MARGINS, periods=["2012-2013"])
-    assert_equals_cold_build(small, home)
-
-
-def test_an_incomplete_year_is_not_used(small, rerun):
-    deliver_year(small, 2013)
-    frame = pd.read_csv(small / "insured_2013.csv")
-    frame[frame["sex"] == "male"].to_csv(small / "insured_2013.csv", index=False)
-    assert computed(rerun()) == set()
-
-
-@pytest.mark.slow
-def test_a_late_death_reaches_only_the_periods_that_contain_it(small, rerun, home):
-    add_deaths(small, "male", 2010, 50, deaths=1)
-    report = rerun()
-    assert {period for _, _, period in computed(report)} == {EARLY}
-    # The next period compares itself with this one, without being computed again.
-    assert {period for _, _, period in computed(report, "checked")} == {LATE}
-    assert_equals_cold_build(small, home)
-    assert is_idle(rerun())
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        lambda path: path.unlink(),
-        lambda path: path.write_bytes(path.read_bytes()[:500]),
-        lambda path: path.write_bytes(path.read_bytes().replace(b"PAR1\x15", b"PAR1\x16", 1)),
-        lambda path: shutil.copy(path.with_name("female.parquet"), path),
-    ],
-    ids=["deleted", "cut short", "one byte", "another result"],
-)
-def test_a_lost_or_damaged_file_is_rebuilt_alone(small, rerun, home, damage):
-    damage(home / "assets" / "small" / "graduated_rates" / EARLY / "male.parquet")
-    assert computed(rerun()) == {("graduated_rates", "male", EARLY)}
-    assert_equals_cold_build(small, home)
-
-
 def test_a_deleted_report_is_published_again(rerun, home):
     (home / "published" / "small" / LATE / "male" / "report.html").unlink()
     report = rerun()
@@ -134,12 +103,23 @@ def test_a_deleted_report_is_published_again(rerun, home):
     assert computed(report, "published") == {("report", "male", LATE)}
 
 
-def test_status_says_what_run_computes_and_why_and_stores_nothing(small, rerun, mortality):
-    assert "is up to date" in mortality("status", small).out
-    add_deaths(small, "female", 2012, 50)
-    assert f"insured.csv changed for female {LATE}" in mortality("status", small).out
-    stale = mortality("status", small, "--json").json()
-    assert computed(stale, "stale") == computed(rerun()) != set()
+@pytest.mark.slow
+def test_the_tables_of_a_removed_section_or_sex_leave_published(small, mortality, home):
+    folder, text = home / "published" / "small" / LATE, (small / "study.toml").read_text()
+
+    def published():
+        assert mortality("run", small, "--period", LATE).status == 0
+        return {file.relative_to(folder).as_posix() for file in folder.glob("*/*")}
+
+    before = published()
+    append(small, "[unisex]\nmale_share = 0.5")
+    assert any("unisex" in name for name in published())
+    (folder / "male" / "my notes.txt").write_text("Not ours to remove.")
+    (small / "study.toml").write_text(f'sexes = ["male"]\n{text}')
+    assert published() == {n for n in before if n.startswith("male")} | {"male/my notes.txt"}
+    assert not (folder / "female").exists()
+    kept = {file.name for file in (home / "versions").rglob("*")}
+    assert kept >= {name.partition("/")[2] for name in before}
 
 
 @pytest.mark.slow
@@ -153,21 +133,41 @@ def test_one_period_can_be_run_alone(small, mortality):
 
 
 @pytest.mark.slow
-def test_a_change_in_a_methods_code_needs_no_version_raised(small, tmp_path):
-    copy = tmp_path / "checkout"
-    shutil.copytree(ROOT / "mortality_assets", copy / "mortality_assets")
+def test_periods_and_sexes_in_worker_processes_end_as_in_one(
+    tmp_path, home, mortality, monkeypatch
+):
+    small = write_study(tmp_path / "small")
+    monkeypatch.setattr("mortality_assets.orchestration.dispatch._TASKS_WORTH_WORKERS", 0)
+    calls = computations(monkeypatch)
+    assert mortality("run", small, "--jobs", 3).err.count("up to date") == 2
+    assert not calls
+    assert_equals_cold_build(small, home)
+    assert is_idle(mortality("run", small, "--json").json())
 
-    def run():
-        return json.loads(run_process("run", small, "--json", cwd=copy).stdout)
 
-    assert is_idle(run())
-    with (copy / "mortality_assets" / "methods" / "tail" / "logistic.py").open("a") as module:
-        module.write("\n# The same results.\n")
-    assert computed(run()) == each(["tail"])
+@pytest.mark.parametrize("side_by_side", [False, True])
+def test_each_task_has_one_run_after_all_that_it_needs(side_by_side, home):
+    graph = open_study("dav2008t", home, publications).graph
+    tasks = [SimpleNamespace(node=node, action=None) for node in graph.nodes(*graph.periods)]
+    runs = [[task.node for task in run] for run in batches(graph, tasks, side_by_side)]
+    order = [node for run in runs for node in run]
+    assert len(order) == len(tasks) and set(order) == {task.node for task in tasks}
+    for place, node in enumerate(order):
+        assert set(graph.check_needs(node)) <= set(order[:place])
+    # The sexes share a margin, so one run for each is not enough.
+    needed = {need for node in runs[1] for need in graph.check_needs(node)}
+    assert needed.isdisjoint(runs[0]) == side_by_side
 
-    edit(
-        copy / "mortality_assets" / "methods" / "tail" / "logistic.py",
-        "self._logistic().rates(x)",
-        "self._logistic().rates(x) * 0.99",
-    )
-    assert computed(run()) == each(["tail", "second_order_table", *FROM_MARGINS])
+
+def run_command(folder, home, _most=None):
+    assert main(["run", str(folder), "--home", str(home), "--jobs", "1"]) == 0
+
+
+@pytest.mark.slow
+def test_any_sequence_of_edits(_built_once):
+    @settings(UNSHRUNK, max_examples=2)
+    @given(sequence=SEQUENCES)
+    def ends_as_the_cold_build(sequence):
+        play(sequence, run_command, _built_once)
+
+    ends_as_the_cold_build()

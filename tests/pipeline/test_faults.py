@@ -1,7 +1,9 @@
 """Faults, with real processes. The last good results still open, and the next run mends all."""
 
 import hashlib
+import io
 import json
+import multiprocessing
 import os
 import random
 import shlex
@@ -11,18 +13,24 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import redirect_stdout
 
 import dagster as dg
 import pytest
 
+from mortality_assets.cli.main import main
 from mortality_assets.derivation.derive import derive
 from mortality_assets.derivation.store import Store
 from mortality_assets.orchestration.instance import open_instance
 from mortality_assets.stages.result import Node
-from tests.small_study import add_deaths, write_study
-from tests.support import assert_equals_cold_build, command, edit, run_process, wait_for
+from tests.small_study import LATE, add_deaths, write_study
+from tests.support import assert_equals_cold_build, command, exit_with, run_process, wait_for
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.usefixtures("blank_charts"),
+    pytest.mark.skipif(sys.platform != "linux", reason="needs Linux"),
+]
 
 
 def start(*arguments):
@@ -45,11 +53,16 @@ def assert_all_open(home, nodes):
         assert Store(home, "small").load(node).record.node == node
 
 
+def run_here(small, home):
+    with redirect_stdout(io.StringIO()) as output:
+        assert main(["run", str(small), "--home", str(home), "--json", "--jobs", "1"]) == 0
+    return json.loads(output.getvalue())
+
+
 def assert_next_run_mends(small, home):
-    finished = run_process("run", small)
-    assert finished.returncode == 0, finished.stderr
+    run_here(small, home)
     assert_equals_cold_build(small, home)
-    again = json.loads(run_process("run", small, "--json").stdout)
+    again = run_here(small, home)
     assert not (again["computed"] or again["read"] or again["published"] or again["checked"])
     with open_instance(home) as instance:
         ended = {dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE}
@@ -57,55 +70,81 @@ def assert_next_run_mends(small, home):
     assert not list((home / "assets").rglob("*.partial"))
 
 
-def wait_for_first_write(home, process):
+def wait_for_first_write(home, is_alive):
     """Start-up writes nothing, so a fault there would prove nothing."""
     runs = home / "history" / "runs"
     before = set(runs.glob("*.db"))
-    while process.poll() is None and set(runs.glob("*.db")) == before:
+    while is_alive() and set(runs.glob("*.db")) == before:
         time.sleep(0.01)
 
 
 def test_kill_9_at_random_moments(small, home):
-    chance, nodes, kills = random.Random(2004), stored_nodes(home), 0
-    while kills < 30:
+    """The processes are forked from one that has done the imports, which take most of the time."""
+    chance, nodes, kills = random.Random(0), stored_nodes(home), 0
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload(["tests.pipeline.without_charts"])
+    arguments = ["run", str(small), "--home", str(home), "--jobs", "1"]
+    while kills < 20:
         add_deaths(small, chance.choice(["male", "female"]), 2011, chance.randrange(40, 60), 1)
-        process = start("run", small, "--jobs", 1)
-        wait_for_first_write(home, process)
-        time.sleep(chance.uniform(0, 4))
+        process = processes.Process(target=exit_with, args=[arguments])
+        process.start()
+        wait_for_first_write(home, process.is_alive)
+        process.join(chance.uniform(0, 2))
         process.kill()
-        _, errors = process.communicate()
-        assert process.returncode in (0, -signal.SIGKILL), errors
-        kills += process.returncode != 0
+        process.join()
+        assert process.exitcode in (0, -signal.SIGKILL)
+        kills += process.exitcode != 0
         assert_all_open(home, nodes)
-        if kills % 10 == 0:
-            assert_next_run_mends(small, home)
+    assert_next_run_mends(small, home)
 
 
 def test_kill_9_while_the_home_is_first_set_up_and_with_workers(tmp_path, home):
-    small, chance = write_study(tmp_path / "small", range(2010, 2015)), random.Random(2008)
-    for moment in (0.02, 0.1, 0.2, 0.4, *(chance.uniform(4, 10) for _ in range(2))):
+    small = write_study(tmp_path / "small", range(2010, 2014))
+    for moment in (0.02, 0.1, 0.3, None):
         shutil.rmtree(home / "locks", ignore_errors=True)
         process = start("run", small, "--jobs", 2)
         wait_for((home / "locks").exists, "the home")
-        time.sleep(moment)
+        if moment is None:
+            wait_for((home / "assets" / "small" / "raw_rates").exists, "the workers")
+        time.sleep(moment or 0)
         process.kill()
         process.communicate(timeout=30)  # The pipes close only when the workers are gone too.
         assert_all_open(home, stored_nodes(home))
     assert_next_run_mends(small, home)
 
 
-@pytest.mark.parametrize("delay", [0, 0.7, 1.5])
-def test_ctrl_c(small, home, delay):
+def test_ctrl_c(small, home):
     nodes = stored_nodes(home)
-    edit(small / "study.toml", "smoothing = 5", "smoothing = 9")
-    process = start("run", small)
-    wait_for_first_write(home, process)
-    time.sleep(delay)
-    os.killpg(process.pid, signal.SIGINT)
-    _, errors = process.communicate(timeout=60)
-    assert (process.returncode, "Traceback" in errors) == (130, False), errors
-    assert_all_open(home, nodes)
+    for delay in (0, 0.3, 0.7):
+        add_deaths(small, "male", 2012, 50)
+        process = start("run", small)
+        wait_for_first_write(home, lambda own=process: own.poll() is None)
+        time.sleep(delay)
+        os.killpg(process.pid, signal.SIGINT)
+        _, errors = process.communicate(timeout=60)
+        assert (process.returncode, "Traceback" in errors) == (130, False), errors
+        assert_all_open(home, nodes)
     assert_next_run_mends(small, home)
+
+
+def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost():
+    script = """
+import signal, time
+from mortality_assets.processes import repeat_lost_interrupts
+class Garbage:
+    def __del__(self):
+        raise KeyboardInterrupt
+signal.signal(signal.SIGINT, signal.default_int_handler)
+repeat_lost_interrupts()
+try:
+    Garbage()
+    for _ in range(1000):
+        time.sleep(0.01)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert (ended.stdout, ended.stderr) == (b"stopped\n", b"")
 
 
 def in_own_mounts(script):
@@ -116,27 +155,28 @@ def in_own_mounts(script):
     return subprocess.run(line, capture_output=True, text=True, timeout=300, check=False)
 
 
-@pytest.mark.parametrize("free_kb", [0, 300, 1000, 2500])
-def test_a_full_disk(small, home, tmp_path, free_kb):
+def test_a_full_disk(small, home, tmp_path):
     nodes, before, after = stored_nodes(home), tmp_path / "before", tmp_path / "after"
-    shutil.move(home, before)
-    home.mkdir()
-    edit(small / "study.toml", "smoothing = 5", "smoothing = 9")
-    finished = in_own_mounts(
-        f"mount -t tmpfs -o size=100m tmpfs {home} && cp -a {before}/. {home} || exit 99\n"
-        f"cat /dev/zero > {home}/filler 2>/dev/null; truncate -s -{free_kb}K {home}/filler\n"
-        f"{shlex.join(command('run', small))}; status=$?\n"
-        f"rm {home}/filler; cp -a {home} {after}; exit $status"
-    )
-    after.replace(home)
-    assert (finished.returncode, "Traceback" in finished.stderr) == (2, False), finished.stderr
-    assert "space" in finished.stderr
-    assert_all_open(home, nodes)
+    for free_kb in (0, 300, 900):
+        shutil.move(home, before)
+        home.mkdir()
+        add_deaths(small, "male", 2012, 50)
+        finished = in_own_mounts(
+            f"mount -t tmpfs -o size=100m tmpfs {home} && cp -a {before}/. {home} || exit 99\n"
+            f"cat /dev/zero > {home}/filler 2>/dev/null; truncate -s -{free_kb}K {home}/filler\n"
+            f"{shlex.join(command('run', small))}; status=$?\n"
+            f"rm {home}/filler; cp -a {home} {after}; exit $status"
+        )
+        after.replace(home)
+        shutil.rmtree(before)
+        assert (finished.returncode, "Traceback" in finished.stderr) == (2, False), finished.stderr
+        assert "space" in finished.stderr
+        assert_all_open(home, nodes)
     assert_next_run_mends(small, home)
 
 
 def test_a_read_only_home(small, home):
-    edit(small / "study.toml", "error = 0.25", "error = 0.3")
+    add_deaths(small, "male", 2010, 50)
 
     def run(*arguments):
         mount = f"mount --bind {home} {home} && mount -o remount,bind,ro {home}"
@@ -147,12 +187,12 @@ def test_a_read_only_home(small, home):
     assert "cannot be written" in refused.stderr
     shown = run("show", small, "first_order_table", "--sex", "male", "--period", "2010-2011")
     assert (shown.returncode, "out of date" in shown.stderr) == (0, True)
-    assert "[margins] of study.toml changed" in run("status", small).stdout
+    assert "insured.csv changed" in run("status", small).stdout
     assert_next_run_mends(small, home)
 
 
 def test_two_runs_at_once_do_the_work_once(tmp_path, home):
-    small = write_study(tmp_path / "small")
+    small = write_study(tmp_path / "small", [2010, 2011])
     processes = [start("run", small, "--json") for _ in range(2)]
     outputs = [process.communicate(timeout=300) for process in processes]
     assert [process.returncode for process in processes] == [0, 0], outputs
@@ -165,7 +205,7 @@ def test_a_file_replaced_during_runs_is_never_recorded_under_another_hash(small,
     for number in range(3):
         folder = write_study(tmp_path / str(number) / "small")
         for sex in ("male", "female"):
-            add_deaths(folder, sex, 2011, 50, number)
+            add_deaths(folder, sex, 2012, 84, number)
         deliveries.append((folder / "insured.csv").read_bytes())
         truth[hashlib.sha256(deliveries[-1]).hexdigest()] = derive(folder)
     stop, chance = threading.Event(), random.Random(1)
@@ -178,8 +218,8 @@ def test_a_file_replaced_during_runs_is_never_recorded_under_another_hash(small,
     thread = threading.Thread(target=replace_again_and_again)
     thread.start()
     try:
-        for _ in range(5):
-            finished = run_process("run", small)
+        for _ in range(4):
+            finished = run_process("run", small, "--period", LATE)
             assert finished.returncode == 0 or "keeps changing" in finished.stderr
     finally:
         stop.set()

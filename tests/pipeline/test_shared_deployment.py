@@ -9,7 +9,7 @@ import pytest
 from mortality_assets.derivation.store import Store
 from mortality_assets.files import file_system
 from tests.pipeline.servers import postgres_server, serving
-from tests.small_study import add_deaths, deliver_year, write_study
+from tests.small_study import add_deaths, deliver_year, study_of_men, write_study
 from tests.support import (
     assert_equals_cold_build,
     command,
@@ -20,7 +20,7 @@ from tests.support import (
     wait_for,
 )
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("blank_charts")]
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def computed(*arguments):
 
 
 def test_two_people_see_one_history_and_the_daemon_refreshes(postgres, tmp_path, home, monkeypatch):
-    small = write_study(tmp_path / "small")
+    small = study_of_men(tmp_path / "small", [2011, 2012])
     monkeypatch.setenv("MORTALITY_STORE", str(tmp_path / "store"))
     assert computed(small)
     assert not (home / "history").exists()
@@ -57,7 +57,7 @@ def test_two_people_see_one_history_and_the_daemon_refreshes(postgres, tmp_path,
 
 
 def test_postgres_restarted_during_a_run(postgres, tmp_path, home):
-    small = write_study(tmp_path / "small")
+    small = study_of_men(tmp_path / "small", [2010, 2011])
     process = subprocess.Popen(command("run", small), stderr=subprocess.PIPE, text=True)
     wait_for((home / "assets" / "small" / "raw_rates").exists, "the run")
     postgres.stop()
@@ -103,7 +103,7 @@ def bucket(monkeypatch):
 
 def test_inputs_and_results_in_an_object_store(bucket, tmp_path, home, monkeypatch, mortality):
     system, url = bucket
-    small = write_study(tmp_path / "small")
+    small = study_of_men(tmp_path / "small")
 
     def upload():
         with system.open_output_stream("tables/deliveries/insured.csv") as stream:

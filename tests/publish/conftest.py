@@ -1,15 +1,30 @@
 import shutil
-from typing import NamedTuple
+from functools import cache
+from pathlib import Path
 
 import pytest
 
 from mortality_assets.publish.audit import release
-from tests.publish.support import invent, refresh
+from mortality_assets.publish.report import figures
+from tests.publish.support import Built, invent, refresh
+
+#: A test that needs one of these takes many seconds, even if it only waits for it.
+_COSTLY = {"released", "dav", "hostile", "forger"}
 
 
-class Built(NamedTuple):
-    folder: object
-    home: object
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent == Path(__file__).parent and _COSTLY & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture
+def no_drawing(monkeypatch):
+    """For tests of a report's text. Gives the charts that would have been drawn."""
+    charts = []
+    monkeypatch.setattr(figures, "cached_svg", lambda chart, _: charts.append(chart) or "<svg/>")
+    return charts
 
 
 @pytest.fixture(scope="session")
@@ -34,8 +49,18 @@ def released(built, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def dav(tmp_path_factory):
-    """The home in which the DAV 2008 T is stored."""
-    home = tmp_path_factory.mktemp("dav")
-    refresh("dav2008t", home)
-    return home
+def home_of(tmp_path_factory):
+    """Gives the home in which an example is stored. Not to be changed."""
+
+    @cache
+    def stored(name):
+        home = tmp_path_factory.mktemp(name)
+        refresh(name, home)
+        return home
+
+    return stored
+
+
+@pytest.fixture(scope="session")
+def dav(home_of):
+    return home_of("dav2008t")

@@ -1,20 +1,24 @@
 """An invented study, and ways to store it and to tamper with its release."""
 
+import base64
 import io
 import json
 import math
-import uuid
+import shutil
 import zipfile
+from contextlib import contextmanager
+from html.parser import HTMLParser
 from pathlib import Path
+from typing import NamedTuple
 
-from mortality_assets.derivation.planner import plan
+import pytest
+
 from mortality_assets.derivation.store import Store
-from mortality_assets.derivation.stored import perform_from_store
-from mortality_assets.derivation.study import open_study
-from mortality_assets.derivation.task import recorded
 from mortality_assets.publish import assets
 from mortality_assets.publish.release.manifest import sha256, sums
-from tests.support import edit
+from mortality_assets.study.examples import find_study
+from mortality_assets.study.load import study_key
+from tests.support import edit, require, store_study
 
 FIXTURE = Path(__file__).parent / "releases" / "format-1.zip"
 STUDY = """\
@@ -60,6 +64,48 @@ birth_years = [1938, 1954]
 """
 
 
+class Built(NamedTuple):
+    folder: Path
+    home: Path
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.attributes, self.texts = set(), [], []
+        self.feed(html)
+        self.text = " ".join(" ".join(self.texts).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def values(self, name):
+        return [value for own, value in self.attributes if own == name]
+
+    def images(self):
+        sources = (own for own in self.values("src") if own.startswith("data:"))
+        return [base64.b64decode(own.partition(",")[2]).decode() for own in sources]
+
+
+@contextmanager
+def browser_page():
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = require(shutil.which("chromium"), "chromium")
+    with (
+        playwright.sync_playwright() as driver,
+        driver.chromium.launch(executable_path=chromium) as browser,
+    ):
+        yield browser.new_page()
+
+
+def contents_of(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def _rate(sex, age, year):
     level = 0.007 if sex == "male" else 0.0045
     return level * math.exp(0.1 * (age - 60) - 0.015 * (year - 2010))
@@ -90,18 +136,8 @@ def calibrate_instead(folder):
 
 def refresh(folder, home, documents=False):
     """Store what ``mortality run`` would, without Dagster and by default without documents."""
-    study = open_study(folder, home, assets.declare)
-    store, run = Store(home, study.key), str(uuid.uuid4())
-    planned = plan(study, store)
-    for node, task in planned.tasks.items():
-        if node.asset in ("report", "exports") and not documents:
-            continue
-        if task.given is None:
-            perform_from_store(task, study.graph, store)
-        assert task.error is None, task.error
-        if not task.blocked:
-            store.save(recorded(task, study.graph, study.key, run))
-    return store
+    store_study(folder, home, assets.declare, leave_out=() if documents else assets.DOCUMENTS)
+    return Store(home, study_key(find_study(folder)))
 
 
 def members_of(path):

@@ -1,35 +1,8 @@
-import multiprocessing
-
 import numpy as np
-import pytest
 
-from mortality_assets.publish import chart_cache, charts
+from mortality_assets.publish import charts
+from mortality_assets.publish.drawing.frame import frame_for
 from mortality_assets.stages.chart import Chart, Series
-
-
-@pytest.fixture
-def many(request):
-    """Charts that no other test has drawn."""
-    return [
-        Chart(request.node.name, [Series("q", [1, 2], [1, n])])
-        for n in range(chart_cache.CHARTS_WORTH_A_WORKER)
-    ]
-
-
-def test_a_worker_draws_what_this_process_would(many, monkeypatch):
-    expected = [charts.svg(chart) for chart in many]
-    monkeypatch.delattr(charts, "_render")
-    with chart_cache.drawn_ahead(many):
-        assert [chart_cache.cached_svg(chart) for chart in many] == expected
-    assert len(set(expected)) == len(many)
-
-
-def test_no_chart_is_lost_with_the_worker(many):
-    others = set(multiprocessing.active_children())
-    with chart_cache.drawn_ahead(many):
-        (worker,) = set(multiprocessing.active_children()) - others
-        worker.kill()
-        assert chart_cache.cached_svg(many[-1]) == charts.svg(many[-1])
 
 
 def test_bars_run_from_their_start_by_their_height_and_skip_gaps():
@@ -39,3 +12,23 @@ def test_bars_run_from_their_start_by_their_height_and_skip_gaps():
     np.testing.assert_allclose(boxes, [[-0.4, 0, 0.4, 2], [1.6, -1, 2.4, 2]])
     low, high = axes.get_ylim()
     assert low <= -1 and high >= 2
+
+
+def test_charts_side_by_side_share_their_scale_and_keep_their_colours():
+    def chart(raw, models, top):
+        lines = [Series(name, [0, 1], [1, top]) for name in models]
+        return Chart("", [Series(raw, [0, 1], [1, 2], "points", role="observed"), *lines])
+
+    names = [f"model {n}" for n in range(18)]
+    frame = frame_for([chart("Raw", names[:12], 3), chart("Raw; 2 more", names[6:], 21)])
+    assert frame.limits == (0, 22)
+    assert frame.colours["Raw"] == frame.colours["Raw; 2 more"]
+    assert len({frame.colours[name] for name in names}) == len(names)
+
+
+def test_gains_and_losses_differ_in_colour():
+    bars = Series("", ["a", "b", "c"], [2.0, -1.0, 3.0], "bars", role="change")
+    gain, loss, other = map(
+        tuple, charts._figure(Chart("", [bars])).axes[0].collections[0].get_facecolor()
+    )
+    assert gain == other != loss

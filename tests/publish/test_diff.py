@@ -67,7 +67,7 @@ def test_two_periods_and_the_refresh_agree(mortality, built):
     change = change_of(mortality, f"{built.folder}@2010-2012", f"{built.folder}@{LATEST}")
 
     assert change == change_of(mortality, built.folder)
-    assert change["causes"] == ["experience", "population", "base year"]
+    assert change["causes"] == ["experience", "population"]
     whole = rates(built.folder) - rates(built.folder, "2010-2012")
     assert [row["change"] for row in change["ages"]] == whole.tolist()
     store = Store(built.home, "invented")
@@ -83,8 +83,42 @@ def test_improvement_as_foreseen_leaves_an_annuity_where_it_was(mortality, built
     )
 
     assert annuity["after"] == impact.loc[(annuity["model_point"], "first order"), "present_value"]
-    assert annuity["parts"]["experience"] > 0 and annuity["parts"]["population"] > 0
-    assert abs(annuity["change"]) < 0.02 * -annuity["parts"]["base year"]
+    assert abs(annuity["change"]) < 0.002 * annuity["before"]
+    assert annuity["level"] + annuity["trend"] == pytest.approx(annuity["change"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("old", "new", "moved", "still"),
+    [
+        ("error = 0.1", "error = 0.2", "level", "trend"),
+        ("years = 10", "years = 10\nmargin = 0.005", "trend", "level"),
+    ],
+)
+def test_the_level_is_told_from_the_trend(mortality, released, edited, old, new, moved, still):
+    edit(edited / "study.toml", old, new)
+    change = change_of(mortality, released, edited)
+    (cohort,) = change["cohort_life_expectancy"]
+    q = (
+        derive(edited)
+        .frame("generation_table", "male", LATEST)
+        .query("birth_year == 1951 and age >= 65")
+    )
+    assert cohort["after"] == pytest.approx((1 - q["q_first_order"]).cumprod().sum() + 0.5)
+    for row in (cohort, change["model_points"][0]):
+        assert row[moved] == pytest.approx(row["change"]) and row["change"] > 0
+        assert row[still] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.slow
+def test_a_flat_curve_of_spot_rates_gives_the_single_rate(mortality, released, edited):
+    (edited / "curve.csv").write_text("term,rate\n1,0.0225\n100,0.0225\n")
+    edit(edited / "study.toml", "[tail]", '[impact]\ninterest = "curve.csv"\n\n[tail]')
+    values = [
+        change_of(mortality, released, own)["model_points"][0]["after"]
+        for own in (released, edited)
+    ]
+    assert values[1] == pytest.approx(values[0], rel=1e-12)
 
 
 @pytest.mark.slow
@@ -103,7 +137,7 @@ def test_a_new_trend_moves_the_values_and_the_cohorts_only(mortality, released, 
         assert change["causes"] == ["[trend]"] and not part(change, "[trend]").any()
         assert sign * change["model_points"][0]["parts"]["[trend]"] > 0
     assert part(change_of(mortality, released, edited, "--birth-year", 1950), "[trend]").any()
-    assert "Change in present value" in mortality("diff", released, edited).out
+    assert "its trend" in mortality("diff", released, edited).out
 
 
 @pytest.mark.slow

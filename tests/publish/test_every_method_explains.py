@@ -1,23 +1,24 @@
 """A new method or stage fails here until it explains itself."""
 
-import importlib
-import pkgutil
 import re
 import shutil
-from typing import get_args
 
 import numpy as np
 import pytest
 
-import mortality_assets.study
 from mortality_assets.derivation.derive import derive
 from mortality_assets.derivation.study import open_study
 from mortality_assets.errors import InputError
 from mortality_assets.publish.audit import explain, open_dossier
 from mortality_assets.publish.explanation import trace
+from mortality_assets.publish.report.typesetting import formula_image
 from mortality_assets.stages.contract import Cell, Stage
-from mortality_assets.study.base import Method
+from mortality_assets.study.calibration import Calibration
 from mortality_assets.study.examples import examples
+from mortality_assets.study.graduation import GraduationMethod
+from mortality_assets.study.registry import our_methods
+from mortality_assets.study.tail import TailMethod
+from mortality_assets.study.trend import TrendMethod
 from tests.publish.support import STUDY, invent, refresh
 from tests.support import edit
 
@@ -33,23 +34,19 @@ OWN_KEYS = {
     ("tail", "destatis"): "through = { age = 112, q = 0.6 }",
     ("trend", "given"): "factor = 0.015",
 }
-
-
-def subclasses(kind):
-    for subclass in kind.__subclasses__():
-        yield subclass
-        yield from subclasses(subclass)
+#: At one age these have a figure for each candidate, segment, cell or state, and no single one.
+MANY_FIGURES = (
+    *("_candidates", "segment_comparison", "segment_factors"),
+    *("/experience_data", "transition_table", "cash_flows"),
+)
 
 
 def methods():
-    for module in pkgutil.iter_modules(mortality_assets.study.__path__):
-        importlib.import_module(f"mortality_assets.study.{module.name}")
-    for kind in dict.fromkeys(subclasses(Method)):
-        tag = kind.model_fields.get("method")
-        names = get_args(tag.annotation) if tag else ()
-        assert names or kind.__subclasses__(), f"{kind.__name__} has no 'method' to choose it by"
-        section = kind.__module__.rpartition(".")[2]
-        yield from (pytest.param(section, name, kind, id=f"{section}-{name}") for name in names)
+    for family in (GraduationMethod, Calibration, TailMethod, TrendMethod):
+        for name in our_methods(family.family):
+            yield pytest.param(
+                family.family, name, family.named(name), id=f"{family.family}-{name}"
+            )
 
 
 def with_section(text, old, new, keys):
@@ -65,13 +62,17 @@ def assert_tells_the_stored_figure(step, frame, cell):
     assert re.search(r"\d", " ".join(step.working))
     if step.value is not None:
         totals = [*stored.to_numpy(float).ravel(), *at_age[stored.columns].sum()]
+        if {"basis", "reserve"} <= set(rows):  # The portfolio's figure is the sum of its parts.
+            totals.append(rows["reserve"][rows["basis"] == "first order"].sum())
         assert np.isclose(totals, step.value, rtol=1e-12, atol=0).any()
     return step.value is not None
 
 
 @pytest.mark.parametrize(("section", "name", "kind"), list(methods()))
 def test_a_method_gives_its_formula_with_the_actual_figures(built, tmp_path, section, name, kind):
-    assert vars(kind).get("formula", "").strip(), f"{kind.__name__} needs a formula of its own"
+    assert kind.formula.strip(), f"{kind.__name__} needs a formula"
+    if kind.typeset:
+        assert "<svg" in formula_image(kind.typeset)[0]
     asset, age, keys = SECTIONS[section]
     keys = f'method = "{name}"\n{keys}\n{OWN_KEYS.get((section, name), "")}'
     text = with_section(STUDY, section.replace("calibration", "graduation"), section, keys)
@@ -103,12 +104,13 @@ def assert_every_stage_is_traced(study, home):
     stages = [n for n in graph.nodes(dossier.period) if isinstance(graph.asset(n), Stage)]
     for node in (node for node in stages if node.partition.sex == graph.sexes[0]):
         frame, valued = dossier.results[node].frame, []
+        if frame.empty:  # such as the select table of a study without select rates
+            continue
         for cell in cells_of(frame, any_age=100 if "tail" in node.asset else 72):
             steps = trace(dossier, lambda used, _: dossier.results[used], node, cell)
             valued.append(assert_tells_the_stored_figure(steps[-1].step, frame, cell))
             assert not [s.node for s in steps if "no figure of its own" in s.step.formula]
-        # A comparison of candidates has a figure for each of them, and no single one.
-        assert any(valued) or node.asset.endswith("_candidates"), f"{node} gives no value"
+        assert any(valued) or node.asset.endswith(MANY_FIGURES), f"{node} gives no value"
         # From the store, a stage is declared from no more settings than it rests on.
         told = explain(
             study, node.asset, node.partition.sex, str(dossier.period), **cell._asdict(), home=home
@@ -119,9 +121,8 @@ def assert_every_stage_is_traced(study, home):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", examples())
-def test_every_stage_of_a_bundled_study_explains_itself(name, home):
-    refresh(name, home)
-    assert_every_stage_is_traced(name, home)
+def test_every_stage_of_a_bundled_study_explains_itself(name, home_of):
+    assert_every_stage_is_traced(name, home_of(name))
 
 
 FURTHER_SECTIONS = """

@@ -32,7 +32,13 @@ def test_the_male_dav_rate_at_40_is_traced_to_the_file(mortality, dav):
 
     text = " ".join(mortality(*arguments, "--home", dav).out.split())
     record = steps["margins"]
-    facts = "deaths 1478", "exposure 1520922", "21–71", "rounded half up", "risk of change"
+    facts = (
+        "deaths 1478",
+        "exposure 1520922",
+        "21–71",
+        "rounded half up",
+        "spread between companies",
+    )
     for fact in (*facts, sha256, record["code_version"], record["run_id"], record["time"][:10]):
         assert fact in text
 

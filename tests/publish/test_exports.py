@@ -1,4 +1,5 @@
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import openpyxl
@@ -8,9 +9,11 @@ import pytest
 from pymort import MortXML
 
 from mortality_assets.derivation.derive import derive
+from mortality_assets.model.basis import Basis
 from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable
 from mortality_assets.publish.exports.xtbml import to_xtbml
 from mortality_assets.sources.tables import read_table
+from mortality_assets.study.reading import Reading
 from tests.publish.support import refresh
 from tests.support import edit
 
@@ -78,11 +81,30 @@ def test_our_own_reader_gets_the_table_back(table, tmp_path):
 def test_a_file_is_the_first_order_table_and_reads_back(export, expected, arguments):
     table = read_table(export(*arguments), "female")
     assert table.q.tolist() == expected("first_order_table", "female")["q"].tolist()
+    basis = table.basis
+    assert (basis.decrement, basis.order, basis.base_year) == ("death", 1, 2014)
+
+
+def test_a_workbooks_sheets_read_back_with_their_basis(export):
+    path = export("w.xlsx")
+    period = read_table(path, "male", Reading(sheet="second_order_table")).basis
+    assert (period.decrement, period.order, period.base_year) == ("death", 2, 2014)
+    cohorts = read_table(path, "male", Reading(sheet="generation_1st_male")).basis
+    assert (cohorts.decrement, cohorts.order) == ("death", 1)
+
+
+def test_xtbml_keeps_any_basis_and_leaves_no_heading_empty(tmp_path):
+    basis = Basis("lapse", 2, 2002.5, "last", "new-year", False, "amount")
+    content = to_xtbml(PeriodTable([0.1, 0.2], basis=basis))
+    (tmp_path / "t.xml").write_bytes(content)
+    assert read_table(tmp_path / "t.xml").basis == basis
+    assert all(part.text.strip() for part in ElementTree.fromstring(content)[0])
 
 
 def test_german_csv_keeps_every_digit(export, expected):
     path = export("g.csv", "--german", "--asset", "generation_table", "--order", 2, "--sex", "male")
-    assert path.read_bytes().startswith(b"\xef\xbb\xbfsex;birth_year;age;q\r\nmale;1938;55;0,")
+    assert path.read_bytes().startswith(b"\xef\xbb\xbfsex;birth_year;age;q;decrement;order;")
+    assert b"\r\nmale;1938;55;0," in path.read_bytes()
     frame = pd.read_csv(path, sep=";", decimal=",")
     assert frame["q"].tolist() == expected("generation_table")["q_second_order"].tolist()
 

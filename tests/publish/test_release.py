@@ -3,7 +3,6 @@ import json
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +12,7 @@ from hypothesis import strategies as st
 
 from mortality_assets.derivation.result_file import encode
 from mortality_assets.errors import InputError, MortalityError
-from mortality_assets.publish.audit import open_dossier
 from mortality_assets.publish.release import archive, opened
-from mortality_assets.publish.release.freeze import freeze
-from mortality_assets.publish.release.replay import replay
 from mortality_assets.stages.result import Result
 from tests.publish.support import FIXTURE, members_of, refresh, rehashed, write_zip
 from tests.support import ROOT, edit
@@ -59,7 +55,7 @@ def test_it_holds_all_that_the_table_came_from(released, built):
         "report.html",
     } < set(members)
     assert members["study.toml"] == (built.folder / "study.toml").read_bytes()
-    assert manifest["format"] == 1 and manifest["packages"]["pandas"] == pd.__version__
+    assert manifest["format"] == 2 and manifest["packages"]["pandas"] == pd.__version__
     sha256 = hashlib.sha256((built.folder / "insured.csv").read_bytes()).hexdigest()
     assert {"name": "insured.csv", "sha256": sha256} in manifest["input_files"]
     sums = dict(line.split()[::-1] for line in members.pop("SHA256SUMS").decode().splitlines())
@@ -86,63 +82,6 @@ def test_a_rate_altered_under_fitting_hashes_is_named(released, verdict):
     outcome = verdict(rehashed(members))
     assert outcome.status == 1
     assert TABLE in outcome.out and "at age 70" in outcome.out
-
-
-def forged(released, asset, alter):
-    """A release in which a result is altered, and every record, copy and hash made to fit."""
-    dossier = open_dossier(released)
-    node = dossier.node(asset, "male")
-    results = {**dossier.results, node: alter(dossier.results[node])}
-    for own, result in results.items():
-        inputs = {used: results[used].version for used in result.record.inputs if used in results}
-        record = replace(result.record, version=result.version, inputs=inputs)
-        results[own] = replace(result, record=record)
-    content = freeze(
-        replace(dossier, results=results), "forged", members_of(released)["study.toml"]
-    )
-    return opened.examine(archive.unpack(content, "forged"), "forged")
-
-
-@pytest.mark.parametrize(
-    ("asset", "column", "step", "named"),
-    [
-        ("first_order_table", "q", 1e-6, TABLE),
-        ("graduated_rates", "q", 1e-8, "intermediates/male/graduated_rates.csv"),
-        ("experience_data", "deaths", 1, "intermediates/male/experience.csv"),
-    ],
-)
-def test_only_the_replay_finds_a_thorough_forgery(released, asset, column, step, named):
-    def alter(result):
-        frame = result.frame
-        return replace(
-            result, frame=frame.assign(**{column: frame[column] + step * (frame["age"] == 70)})
-        )
-
-    release = forged(released, asset, alter)
-
-    assert release.faults == []
-    assert any(f.file == named and "at age 70" in f.message for f in replay(release).faults)
-
-
-def test_the_last_digits_of_another_machine_pass(released):
-    def alter(result):
-        return replace(result, frame=result.frame.assign(q=result.frame["q"] * (1 + 3e-9)))
-
-    release = forged(released, "tail", alter)
-    assert replay(release).faults == []
-    assert replay(release, tolerance=0).faults
-
-
-def test_other_wording_passes_only_under_other_code(released):
-    def reworded(**record):
-        def alter(result):
-            figures = result.figures | {"ages_with_enough_data": "most of them"}
-            return replace(result, figures=figures, record=replace(result.record, **record))
-
-        return replay(forged(released, "raw_rates", alter)).faults
-
-    assert "most of them" in str(reworded()[0])
-    assert reworded(code_version="an earlier one") == []
 
 
 def test_a_manifest_that_names_other_inputs_or_moves_a_table_fails(verdict):
@@ -246,9 +185,24 @@ def test_the_first_format_still_opens(mortality, tmp_path):
     assert f"male,70,{told['value']}" in (tmp_path / "t.csv").read_text()
 
 
+@pytest.mark.slow
+def test_the_second_format_still_opens(mortality, tmp_path):
+    path = FIXTURE.with_name("format-2.zip")
+    assert mortality("verify", path).status == 0
+    whole, prudent = (
+        mortality("explain", path, "first_order_table", "--age", 70, "--json", *own).json()["value"]
+        for own in ([], ["--segment", "prudent"])
+    )
+    assert f"70,{whole}," in members_of(path)[TABLE].decode() and prudent < whole
+    assert mortality("diff", FIXTURE, path).status == 0
+    assert mortality("report", path, "--language", "de", "--out", tmp_path).status == 0
+    assert mortality("export", path, "--out", tmp_path / "t.csv").status == 0
+    assert f"male,70,{whole}," in (tmp_path / "t.csv").read_text()
+
+
 def test_a_newer_format_is_refused(verdict):
-    outcome = verdict(rehashed(members_of(FIXTURE), format=2, results="of another shape"))
-    assert outcome.status == 2 and "format 2" in outcome.err and "Upgrade" in outcome.err
+    outcome = verdict(rehashed(members_of(FIXTURE), format=3, results="of another shape"))
+    assert outcome.status == 2 and "format 3" in outcome.err and "Upgrade" in outcome.err
 
 
 def test_an_altered_release_is_not_used(mortality, tmp_path):

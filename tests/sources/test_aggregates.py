@@ -6,9 +6,12 @@ import pandas as pd
 import pytest
 
 from mortality_assets.cli.set_option import reading_keys
-from mortality_assets.sources.aggregates import holds_records, read_aggregates, read_deliveries
+from mortality_assets.sources.aggregates import read_aggregates, read_deliveries
+from mortality_assets.sources.kinds import holds_records
 from mortality_assets.study.reading import Reading
 from tests.sources.forms import refusal, saved, values, workbook
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 RIGHT = [
     ("female", 40, 2345.5, 1),
@@ -112,7 +115,7 @@ def test_an_ordinary_file_gives_the_same_as_a_clean_one(tmp_path, form):
         (ROWS, ["no column 'age'"]),
         (HEADER, ["no rows of data"]),
         ("", ["is empty"]),
-        (b"\xd0\xcf\x11\xe0 and so on", [".xls"]),
+        (b"\xd0\xcf\x11\xe0 and so on", ["password"]),
         ("<!DOCTYPE html><html>Log in", ["web page"]),
         (gzip.compress(CLEAN.encode())[:-12], ["cut short"]),
     ],

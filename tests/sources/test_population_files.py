@@ -4,10 +4,13 @@ import math
 
 import pytest
 
-from mortality_assets.sources.aggregates import located, read_deliveries
+from mortality_assets.files import locate
+from mortality_assets.sources.aggregates import read_deliveries
 from mortality_assets.sources.population import population_in
 from mortality_assets.study.reading import Reading
 from tests.sources.forms import refusal, saved, values, workbook
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def cell(population, sex, year, age):
@@ -45,13 +48,11 @@ def test_hmd_stock_around_a_change_of_territory(tmp_path):
     assert cell(found, "male", 1958, 0).q == pytest.approx(1 / 105.5)
 
 
-def test_hmd_rates_are_central_and_cohort_or_abridged_files_are_refused(tmp_path):
+def test_hmd_rates_are_central_and_cohort_files_are_refused(tmp_path):
     found = population_in([hmd(tmp_path, "Death rates (period 1x1)", "2000 99 0.500 1.500 .\n")])
     assert cell(found, "male", 2000, 99).q == pytest.approx(1 - math.exp(-1.5))
     cohort = hmd(tmp_path, "Death rates (cohort 1x1)", "1900 0 0.1 0.1 0.1\n")
     assert "birth years" in refusal(population_in, [cohort])
-    abridged = hmd(tmp_path, "Death rates (period 5x1)", "2000 1-4 0.1 0.1 0.1\n")
-    assert "band of ages" in refusal(population_in, [abridged])
 
 
 FOOT = '__________\n"Ab 2011: eine\n\nAnmerkung."\n© Amt, 2021\nStand: 05.02.2021 / 11:46:13'
@@ -200,14 +201,14 @@ def test_years_across_and_an_ambiguous_population(tmp_path):
     ],
 )
 def test_files_as_downloaded(external, names, rows, where, right):
-    found = population_in(located([external / "formats" / name for name in names]))
+    found = population_in(locate([external / "formats" / name for name in names]))
     assert len(found.frame) == rows
     assert {name: getattr(cell(found, *where), name) for name in right} == right
 
 
 def test_hmd_agrees_with_itself_and_serves_as_aggregates(external):
     found = read_deliveries([external / "formats" / f"*{n}*" for n in ("Deaths", "Exposures")])
-    rates = population_in(located(external / "formats" / "*Mx*")).frame
+    rates = population_in(locate(external / "formats" / "*Mx*")).frame
     both = found.frame.query("age < 95").merge(rates[["sex", "year", "age", "q"]])
     assert (found.exposure_kind, len(both)) == ("central", 2 * 65 * 95)
     q = 1 - math.e ** -(both["deaths"] / both["exposure"])

@@ -27,8 +27,7 @@ def test_a_simulated_portfolio_reads_back(tmp_path):
     policies.to_parquet(tmp_path / "a.parquet")
     found = exposure_from_records(tmp_path / "a.parquet", "2001-2020")
     assert found.frame["deaths"].sum() == (policies["exit_reason"] == "death").sum() > 0
-    with pytest.raises(InputError, match="to_parquet"):
-        exposure_from_records(policies)
+    assert exposure_from_records(policies, "2001-2020").frame.equals(found.frame)
 
 
 def test_the_readers_do_not_load_dagster():

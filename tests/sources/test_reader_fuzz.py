@@ -10,14 +10,15 @@ import pandas as pd
 import pytest
 
 from mortality_assets.errors import MortalityError
-from mortality_assets.sources.aggregates import holds_records, read_deliveries
+from mortality_assets.sources.aggregates import read_deliveries
 from mortality_assets.sources.core.names import Vocabulary
-from mortality_assets.sources.core.rows import open_rows
 from mortality_assets.sources.factors import read_factors, read_shifts
+from mortality_assets.sources.kinds import holds_records
 from mortality_assets.sources.population import population_in
+from mortality_assets.sources.records.tables import open_tables
 from mortality_assets.sources.tables import read_table
 from mortality_assets.study.reading import Reading, TableChoice
-from tests.sources.forms import saved
+from tests.sources.forms import remarked, saved
 from tests.sources.test_aggregates import CLEAN, FORMS
 from tests.sources.test_population_files import FOOT, GENESIS_DEATHS, GENESIS_STOCK
 from tests.sources.test_table_files import XTBML
@@ -126,7 +127,8 @@ def binary(chance):
 
 
 def stream_all(file, reading):
-    rows = open_rows(file, reading, Vocabulary({"id": [], "born": [], "amount": [], "sex": []}))
+    vocabulary = Vocabulary({"id": [], "born": [], "amount": [], "sex": []})
+    rows = open_tables(file, reading, vocabulary)[0]
     for batch in rows.batches(list(rows.headers), ["sex"]):
         for name in rows.headers:
             for convert in (batch.labels, batch.numbers, batch.dates):
@@ -154,7 +156,7 @@ def check(folder, seed):
     results = 0
     for reader in READERS:
         try:
-            reader(file, reading)
+            remarked(reader, file, reading)
             results += 1
         except MortalityError as error:
             assert "data.csv" in str(error), (seed, error)

@@ -4,13 +4,14 @@ import gzip
 import io
 import sys
 import zipfile
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
 from tests.capped import refusal_under_a_cap
-from tests.sources.forms import saved, workbook
+from tests.sources.forms import opendocument, saved, workbook
 
 pytestmark = [
     pytest.mark.slow,
@@ -50,6 +51,14 @@ def cell(reference):
     return f'<row r="{reference[3:]}"><c r="{reference}"><v>1</v></c></row>'.encode()
 
 
+def opendocument_with(row):
+    return lambda folder: Path(opendocument(folder, {"A": row}).uri).read_bytes()
+
+
+REPEATED = (
+    '<table:table-row table:number-rows-repeated="{}"><table:table-cell office:value-type="float" '
+    'office:value="1" table:number-columns-repeated="{}"/></table:table-row>'
+)
 ENTITIES = b'<!DOCTYPE x [<!ENTITY a "aaaaaaaaaa"><!ENTITY b "&a;&a;&a;&a;&a;&a;&a;&a;">]>'
 CASES = {
     "long line": (lambda _: HEADER + b"1" * 50 * MEGABYTE, "line of more than 1 MB"),
@@ -71,6 +80,10 @@ CASES = {
     "birth year": (lambda _: b"age,birth_year,q\n0,1,0.1\n0,999999999,0.1\n", "no birth year"),
     "rows in Parquet": (long_parquet, "2,000,000 rows"),
     "unpacked workbook": (lambda f: with_sheet(f, b" " * MEGABYTE, 300), "unpacks to 300 MB"),
+    "repeated columns": (opendocument_with(REPEATED.format(1, 10**9)), "2,000 columns"),
+    "repeated rows": (opendocument_with(REPEATED.format(10**9, 1)), "too many rows"),
+    "large .xls": (lambda _: b"\xd0\xcf\x11\xe0" + bytes(70 * MEGABYTE), "70 MB"),
+    "blocks": (lambda _: b"Title\nage,q\n1,0.1\n" * 3000, "2,000 blocks"),
     "far column": (lambda f: with_sheet(f, cell("XFD2")), "2,000 columns"),
     "far row": (lambda f: with_sheet(f, cell("AAA999999999")), "more rows than Excel"),
     "entities in a workbook": (lambda f: with_sheet(f, b"", 1, ENTITIES), "no ordinary workbook"),

@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from mortality_assets import exposure_from_records
 from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import InputError
 from mortality_assets.files import locate
@@ -14,6 +15,7 @@ from mortality_assets.sources.records.read import Means, read_records
 from mortality_assets.sources.records.simulate import simulated_batches
 from mortality_assets.study.experience import RecordReading
 from tests.cluster import loopback_cluster
+from tests.sources.test_record_snapshots import YEAR_ENDS, company
 
 pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -46,6 +48,8 @@ def test_a_cluster_gives_the_same_bits_though_a_worker_is_killed(
     printed = mortality("exposure", "in", "--format", "csv")
     version = derive(tmp_path).result("raw_rates", "male").version
 
+    # Many a result then takes longer to arrive than one wait lasts, as on a busy network.
+    monkeypatch.setattr(runners, "POLL_SECONDS", 0.005)
     with loopback_cluster() as cluster:
 
         def kill_on_the_way(_task, done):
@@ -59,6 +63,7 @@ def test_a_cluster_gives_the_same_bits_though_a_worker_is_killed(
         assert remote.account.totals() == local.account.totals()
         assert (tmp_path / "remote.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
 
+        monkeypatch.setattr(runners, "POLL_SECONDS", 1)
         options = ["--format", "csv", "--scheduler", cluster.address]
         assert mortality("exposure", "in", *options) == printed
         (tmp_path / "unsure.csv").write_text("birth,issue,exit,death\n03/04/1960,01/02/2010,,0")
@@ -83,3 +88,17 @@ def test_an_address_where_nobody_answers_is_named(deliveries, mortality, monkeyp
         outcome = mortality("exposure", "in", "--scheduler", address)
     assert outcome.status == 2
     assert f"{address}: no Dask scheduler answers" in outcome.err
+
+
+def test_snapshots_on_a_cluster_give_the_same_bits(tmp_path):
+    snapshots, claims, _ = company(1, YEAR_ENDS, "midway")
+    snapshots.to_parquet(tmp_path / "in_force.parquet", row_group_size=7)
+    claims.to_csv(tmp_path / "claims.csv", index=False)
+    keys = {"snapshots": tmp_path / "in_force.parquet", "weight": "amount", "by": "product"}
+    local = exposure_from_records(tmp_path / "claims.csv", **keys)
+    with loopback_cluster() as cluster:
+        remote = exposure_from_records(tmp_path / "claims.csv", scheduler=cluster.address, **keys)
+        in_memory = exposure_from_records(claims, scheduler=cluster.address, **keys)
+    for found in (remote, in_memory):
+        assert found.frame.equals(local.frame)
+        assert found.reconciliation == local.reconciliation

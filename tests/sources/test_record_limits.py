@@ -57,6 +57,7 @@ def assert_result_or_our_error(path, **chosen):
 
 @settings(max_examples=80)
 @given(text=st.sampled_from(FILES), chosen=SETTINGS, data=st.data())
+@pytest.mark.slow
 def test_any_cells(tmp_path_factory, text, chosen, data):
     rows = [line.split(",") for line in text.split("\n")]
     for _ in range(data.draw(st.integers(0, 4))):

@@ -11,6 +11,8 @@ from mortality_assets.sources.tables import read_table
 from mortality_assets.study.reading import Reading, TableChoice
 from tests.sources.forms import refusal, saved, values
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 def table(tmp_path, text, sex="male", **choice):
     return read_table(saved(tmp_path, text).name, sex, TableChoice(**choice), tmp_path)
@@ -93,11 +95,12 @@ def test_our_own_exports_read_back(tmp_path, mortality):
         ("period", 2, "second_order_table", "second_order_table"),
         ("generation", 2, "generation_table", "generation_table_second_order"),
     ):
-        right = load_table("dav2008t", "female", kind=kind, order=order).to_frame()
+        right = load_table("dav2008t", "female", kind=kind, order=order)
         names = (f"german/{asset}.csv", f"parquet/{asset}.parquet", f"xtbml/{in_xtbml}_female.xml")
         for name in ("all.xlsx", *names):
             found = load_table(tmp_path / name, "female", kind=kind, order=order)
-            assert found.to_frame().equals(right), name
+            assert found.to_frame().equals(right.to_frame()), name
+            assert found.basis.but(select=None) == right.basis.but(select=None), name
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")
@@ -127,9 +130,9 @@ def test_soa_tables_agree_with_pymort():
         ("soa:919", "improvement scale"),
         ("soa:47", "selection factors"),
         ("soa:3139", "holds factors"),
-        ("soa:2760", "numbers of lives"),
+        ("soa:2822", "probabilities of survival"),
+        ("soa:2718", "numbers of lives that rise"),
         ("soa:1578", "survivors"),
-        ("soa:2979", "abridged"),
         ("soa:753", "not by age"),
         ("soa:3125", "like soa:3125/1"),
         ("soa:999999", "no table of this number"),
@@ -138,6 +141,11 @@ def test_soa_tables_agree_with_pymort():
 )
 def test_what_is_no_table_of_rates_says_what_it_is(reference, part):
     assert part in refusal(read_table, reference)
+
+
+def test_a_life_table_of_survivors_gives_their_fall():
+    # The English Life Table No. 2 has 487 girls at birth, 423 at age 1, and one woman at 97.
+    assert read_table("soa:2760").rate([0, 97]).tolist() == pytest.approx([1 - 423 / 487, 1])
 
 
 @pytest.mark.slow

@@ -16,8 +16,11 @@ SECTIONS = {
     "population": 'file = "population.csv"\ngraduation = { method = "none" }',
     "splice": "insured_ages = { male = [21, 71], female = [18, 72] }",
     "tail": 'method = "kannisto"\nsupport = [80, 90]',
+    "checks.table_fits_other_ages": 'reason = "The insured are thin above 75."',
 }
-ONLY_POPULATION = {"experience": None, "graduation": None, "splice": None}
+ONLY_POPULATION = dict.fromkeys(
+    ["experience", "graduation", "splice", "checks.table_fits_other_ages"]
+)
 
 
 def simulated_population(last_age=100, **columns):
@@ -54,6 +57,6 @@ def by_age(study, asset, sex="male", column="q"):
 
 
 def failed(study, asset, sex="male", period=None):
-    """The message of each check that fails."""
+    """The message of each check that fails, and is not accepted."""
     findings = study.findings(asset, sex, period).values()
-    return {finding.check: finding.message for finding in findings if not finding.passed}
+    return {f.check: f.message for f in findings if not (f.passed or f.accepted)}

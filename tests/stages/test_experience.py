@@ -206,7 +206,10 @@ def test_records_are_read_once_and_reconciled(tmp_path, study, policies, home, m
     pd.concat([policies, policies.tail(3)]).to_parquet(tmp_path / "data.parquet")
     calls, real = [], record_reader._tally
     monkeypatch.setattr(record_reader, "_tally", lambda *args: calls.append(1) or real(*args))
-    for settings, periods in (("", '["2020-2021"]'), ('method = "death-rate"', RULE)):
+    for settings, periods in (
+        ("", '["2020-2021"]'),
+        ('method = "central"\nmin_policy_year = 2', RULE),
+    ):
         derived = Derivation.of(open_study(study(settings, periods), home))
         for sex in ("male", "female"):
             for period in derived.graph.periods:
@@ -238,4 +241,4 @@ def test_the_bundled_portfolio_recovers_its_truth():
 
 def test_the_bundled_portfolio_is_what_its_note_says():
     bundled = pq.read_table(ROOT / "data" / "portfolio" / "policies.parquet")
-    assert bundled.equals(next(simulated_batches(200_000, seed=1)))
+    assert bundled.drop_columns("occupation").equals(next(simulated_batches(200_000, seed=1)))

@@ -1,7 +1,5 @@
 """The graduation assets, derived from studies with simulated data."""
 
-from typing import get_args
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import InputError, MethodError
+from mortality_assets.message import Message
 from mortality_assets.methods.graduation import (
     Gompertz,
     HeligmanPollard,
@@ -19,14 +18,12 @@ from mortality_assets.methods.graduation import (
     smoothing_spline,
     whittaker_henderson,
 )
-from mortality_assets.study.graduation import GraduationSettings
+from mortality_assets.study.graduation import GraduationMethod
 from tests.support import edit, published
 
 TRUTH = Gompertz(4e-5, 1.1)
 AGES = np.arange(40, 81)
-METHODS = [
-    kind.model_fields["method"].default for kind in get_args(get_args(GraduationSettings)[0])
-]
+METHODS = GraduationMethod.names()
 TESTS = ["signs", "runs", "sign_changes", "wilcoxon", "chi_square", "each_age"]
 HEAD = 'risk = "death"\nperiods = ["2011-2014"]\n'
 SMOKERS = 'groups = { column = "smoker", lighter = "no", heavier = "yes" }'
@@ -117,6 +114,7 @@ def test_every_method_reports_explains_and_ignores_other_ages(insured, keys):
     step = study.explain("graduated_rates", age=60)
     assert step.value == result.frame.set_index("age")["q"][60]
     assert step.working[-1].endswith(f"{step.value:.8g}")
+    assert all(isinstance(line, Message) for line in step.working)
     assert [trace.asset for trace in step.uses] == ["raw_rates"]
     assert len(study.charts("graduated_rates")) == (1 if keys == "none" else 2)
     with pytest.raises(InputError, match="has no age 39"):
@@ -199,15 +197,32 @@ def test_a_surface_gives_the_chosen_year_and_is_tested_pooled(insured, at, year)
     assert f"At year {year}" in study.explain("graduated_rates", age=60).working[-1]
 
 
-def test_a_trend_from_one_year_of_a_surface_needs_that_base_year(population):
-    keys, trend = (
-        'method = "penalised-likelihood", by = "year", at = 2014',
-        '[trend]\nmethod = "log-linear"',
-    )
-    with pytest.raises(InputError, match="Set base_year"):
-        population(keys, people(), trend).result("population_curve")
-    study = population(keys, people(), trend + "\nbase_year = 2014")
-    assert study.result("population_curve").figures["at"] == 2014
+def test_a_trend_starts_from_the_year_that_is_taken_from_a_surface(population):
+    keys = 'method = "penalised-likelihood", by = "year", at = 2014'
+    study = population(keys, people(), '[trend]\nmethod = "log-linear"')
+    assert study.result("second_order_table").basis.base_year == 2014
+    assert study.result("trend_factors").figures["base_year"] == 2014
+
+
+def test_one_policy_year_of_a_surface_is_select(insured):
+    data = simulated().assign(policy_year=lambda cells: 2015 - cells.pop("year"))
+    keys = 'method = "penalised-likelihood"\nby = "policy_year"\nat = '
+    assert insured(keys + "1", data).result("second_order_table").basis.select
+    assert not insured(keys + '"last"', data).result("second_order_table").basis.select
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('"whittaker-henderson"\nsmoothing = 0', "smooths nothing"),
+        ('"moving-average"\nwindow = 1', "smooths nothing"),
+        ('"spline"\nbound = 0', "smooths nothing"),
+        ('"gompertz"\nreference_interest = 0.9', "For 0.9 %, write 0.009"),
+    ],
+)
+def test_a_graduation_that_cannot_be_meant_warns(insured, keys, message):
+    finding = insured(f"method = {keys}").findings("graduated_rates")["graduation_plausible"]
+    assert not finding.passed and message in finding.message
 
 
 def test_the_surface_by_policy_year_is_an_asset(insured):
@@ -220,7 +235,7 @@ def test_the_surface_by_policy_year_is_an_asset(insured):
         *cells[["age", "policy_year", "deaths", "central"]].T.values, order=(2, 1)
     )
     assert_allclose(study.frame("graduated_surface"), direct.to_frame(), rtol=1e-9)
-    assert "In policy year 4" in study.explain("graduated_surface", age=60).working[-1]
+    assert "Policy year 4" in study.explain("graduated_surface", age=60).working[-1]
     assert study.charts("graduated_surface")[1].surface.z.shape == (4, 41)
 
 

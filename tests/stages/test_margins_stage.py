@@ -185,3 +185,37 @@ def test_a_base_table_takes_margins_unless_its_first_order_is_given(tmp_path):
     assert "margins" not in given.graph.names
     ours, theirs = (by_age(study, "first_order_table").loc[25:100] for study in (derived, given))
     assert len(ours) == 76 and ours.equals(theirs)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("error = 2.5", "a margin of 250 %. For 2.5 %, write 0.025"),
+        ("change = 1", "For 1 %, write 0.01"),
+        ("fluctuation = 2", "For 2 %, write 0.02"),
+        ("monotone_from = 0", "Start at the age of the lowest rate, 9"),
+        ("age_factors = { 23 = 7, 36 = 1.07 }", "by up to 7"),
+        ("loading = [0.56, -0.016, 0.0008]", "Check its coefficients"),
+        ("error = 0.04\nround_to = 0.1", "turns a margin of 4 % into 0 %"),
+        ("fluctuation = { lives = 1e5, level = 0.5 }", "next to no fluctuation margin"),
+        (
+            "fluctuation = { lives = 1e5, ages = [20, 65], bands = [20, 40, 70] }",
+            "from 70 is empty",
+        ),
+    ],
+)
+def test_a_margin_that_cannot_be_meant_warns_until_it_has_a_reason(tmp_path, keys, message):
+    assert message in failed(variant(tmp_path, margins=keys), "margins")["margins_plausible"]
+    meant = variant(tmp_path, margins=keys, **{"checks.margins_plausible": 'reason = "Meant."'})
+    assert meant.findings("margins", "male")["margins_plausible"].accepted
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "error = 0.45\nmonotone_from = 11\nround_to = 0.05",
+        'loading = "cso-2001"\nage_factors = "swiss"',
+    ],
+)
+def test_the_usual_margins_are_plausible(tmp_path, keys):
+    assert failed(variant(tmp_path, margins=keys), "margins") == {}

@@ -68,7 +68,7 @@ def test_a_margin_can_be_required(study):
     derived = study(experience(0.95), IN_FORCE + "[checks.margin_left]\nlimit = 0.1")
     finding = derived.findings("actual_expected")["margin_left"]
     assert not finding.passed
-    assert "Only 5 % of margin is left, and 10 % is required" in finding.message
+    assert "5.0 % left. That is too little: 10.0 % is required" in finding.message
 
 
 def test_large_claims_use_up_a_margin_that_the_count_leaves(study):
@@ -78,7 +78,7 @@ def test_large_claims_use_up_a_margin_that_the_count_leaves(study):
     assert (figures["ratio"], figures["ratio_amount"]) == approx((0.8, 1.2))
     assert figures["variance_amount"] == approx(4e4 * figures["variance"])
     assert not derived.findings("actual_expected")["margin_left"].passed
-    assert "120 % by amount" in derived.explain("actual_expected", age=55).working[-1]
+    assert "120.0 % by amount" in derived.explain("actual_expected", age=55).working[-1]
 
 
 def test_an_unsafe_age_band_is_found_within_a_safe_total(study):
@@ -90,8 +90,57 @@ def test_an_unsafe_age_band_is_found_within_a_safe_total(study):
     assert study(experience(0.9), IN_FORCE).findings("actual_expected")["margin_by_age"].passed
 
 
+@pytest.mark.parametrize("sections", ["", '[actual_expected]\nby = "age"\nmin_deaths = 9999'])
+def test_an_unsafe_group_is_found_and_the_verdict_names_it(study, sections):
+    smokers = experience(1.46, lives=1000).assign(smoker="yes")
+    cells = pd.concat([experience(0.7).assign(smoker="no"), smokers])
+    findings = study(cells, IN_FORCE + sections).findings("actual_expected")
+    assert not findings["margin_by_group"].passed
+    for check in ("margin_by_group", "margin_left"):
+        assert "not safe for smoker yes (A/E 146 % by count)" in findings[check].message
+    assert "% left" not in findings["margin_left"].message
+    safe = study(cells.query("smoker == 'no'"), IN_FORCE + sections)
+    assert safe.findings("actual_expected")["margin_by_group"].passed
+
+
+def test_annuitants_who_do_not_die_are_unsafe_though_their_row_is_suppressed(study):
+    cells = pd.concat([experience(1.3).assign(band="low"), experience(0, 10).assign(band="high")])
+    finding = study(cells, IN_FORCE, "survival").findings("actual_expected")["margin_by_group"]
+    assert not finding.passed and "band high" in finding.message
+
+
+def test_the_case_of_unsafe_smokers(external):
+    derived = derive(external.parent.parent / "cases" / "studies" / "unsafe-group")
+    finding = derived.findings("actual_expected", "male")["margin_by_group"]
+    assert not finding.passed and "raucher R (A/E 146 %" in finding.message
+
+
+def test_a_table_by_age_last_birthday_is_converted_for_exposure_by_birthdays(study):
+    younger, older = rate(np.arange(50, 69)), rate(np.arange(51, 70))
+    cells = experience().query("age > 50")
+    expected = 50_000 * ((younger + (1 - younger) * older) / (2 - younger)).sum()
+    derived = study(cells, IN_FORCE + 'age_basis = "last"')
+    assert derived.result("actual_expected").figures["expected"] == approx(expected)
+    finding = derived.findings("actual_expected")["bases_agree"]
+    assert finding.passed and "converted from age last birthday" in finding.message
+
+
+def test_a_table_of_another_decrement_is_named(study):
+    derived = study(experience(0.5), IN_FORCE + 'decrement = "lapse"')
+    for asset in ("actual_expected", "impact"):
+        finding = derived.findings(asset)["bases_agree"]
+        assert not finding.passed and "the table in force has lapses" in finding.message
+
+
+def test_select_rates_in_force_need_policy_years(study):
+    cells = experience().query("policy_year == 1").drop(columns="policy_year")
+    derived = study(cells, '[in_force]\ntable = "soa:1148"')
+    finding = derived.findings("actual_expected")["bases_agree"]
+    assert not finding.passed and "select rates of the table in force are left" in finding.message
+
+
 def test_every_split_adds_up_and_thin_cells_are_suppressed(study):
-    small = experience(lives=10).assign(product="<b>10</b>")
+    small = experience(lives=1).assign(product="<b>10</b>")
     cells = pd.concat([experience(selected).assign(product="<b>9</b>"), small])
     derived = study(cells, IN_FORCE + "[actual_expected]\nage_band = 5")
     frame = derived.frame("actual_expected")
@@ -100,6 +149,7 @@ def test_every_split_adds_up_and_thin_cells_are_suppressed(study):
     products = frame[frame["by"] == "product"]
     assert products["label"].tolist() == ["<b>9</b>", "<b>10</b>"]
     assert products["ratio"].isna().tolist() == products["suppressed"].tolist() == [False, True]
+    derived = study(cells, IN_FORCE + "[actual_expected]\nmin_deaths = 0")
     assert "&lt;b&gt;9" in svg(derived.charts("actual_expected")[2])
 
 
@@ -161,7 +211,8 @@ def test_given_factors_multiply_both_orders(study):
         ("[select]", "select_factors", "either 'years'"),
         ("[select]\nyears = 7", "select_factors", "Policy year 6–7 has no deaths"),
         ("[in_force]", "actual_expected", "needs 'table'"),
-        ("[actual_expected]\nage_band = 5", "actual_expected", r"\[in_force\]"),
+        (IN_FORCE + "[actual_expected]\nlevel = 0.05", "actual_expected", "such as 0.95"),
+        (IN_FORCE + "[actual_expected]\nbands.aeg = [60]", "actual_expected", "mean 'age'"),
         (IN_FORCE + '[actual_expected]\nby = "policy"', "actual_expected", "mean 'policy_year'"),
     ],
 )
@@ -180,3 +231,21 @@ def test_a_column_named_like_a_built_in_split_is_kept_apart(study):
     frame = study(experience().assign(age_band="old"), IN_FORCE).frame("actual_expected")
     labels = frame.groupby("by")["label"].agg(list)
     assert (labels["age_band"], labels["age_band (column)"]) == (["50–59", "60–69"], ["old"])
+
+
+def test_a_graduated_select_table_differs_by_issue_age_in_both_orders(study, tmp_path):
+    def factor(issue_age, policy_year):
+        return np.exp(-0.005 * (issue_age - 30) * np.maximum(4 - policy_year, 0))
+
+    cells = experience(lambda c: factor(c["age"] - c["policy_year"] + 1, c["policy_year"]))
+    keys = '[select]\nyears = 3\nmethod = "penalised-likelihood"\nmonotone = true'
+    derived = study(cells, keys, keys="min_policy_year = 4")
+    years = np.arange(5)
+    for order, margin in ((2, 1), (1, 1.2)):
+        table = load_table(tmp_path, kind="select", order=order)
+        for age in (52, 64):
+            truth = margin * rate(age + years) * factor(age, years + 1)
+            assert table.for_issue_age(age).q[:5] == approx(truth, abs=2e-6)
+    assert all(finding.passed for finding in derived.findings("select_factors").values())
+    assert derived.explain("select_factors", age=60).value == approx(factor(60, 1))
+    assert "Issue age" in svg(derived.charts("select_factors")[0])

@@ -50,7 +50,24 @@ def test_a_splice_without_a_population_cuts_the_insured_curve(tmp_path):
 def test_without_a_tail_a_long_curve_is_closed_at_the_final_age(tmp_path):
     study = variant(tmp_path, "final_age = 90", tail=None)
     assert list(study.frame(TABLE, "male").iloc[-1]) == [90, 1, "final"]
-    assert failed(study, TABLE) == {}
+    share = (1 - by_age(study, TABLE).loc[65:89]).prod()
+    assert (
+        f"closed at age 90, which {100 * share:.1f} %" in failed(study, TABLE)["reaches_final_age"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "passes"),
+    [
+        ('method = "cap"\nfrom_age = 90', False),
+        ('method = "cap"\nfrom_age = 90\nclose = true', False),
+        ('method = "kannisto"\nmax_q = 0.3', False),
+        ('method = "kannisto"\nmax_q = 0.5\nclose = false', True),
+    ],
+)
+def test_a_rate_that_is_held_while_many_are_alive_warns(tmp_path, keys, passes):
+    finding = variant(tmp_path, tail=keys).findings(TABLE, "male")["reaches_final_age"]
+    assert (finding.passed, "held constant" in finding.message) == (passes, not passes)
 
 
 def test_without_a_tail_a_short_curve_stays_open_and_warns(tmp_path):

@@ -1,11 +1,11 @@
-from typing import get_args
-
 import numpy as np
 import pytest
 
 from mortality_assets.errors import InputError, MethodError
+from mortality_assets.message import Message
+from mortality_assets.methods.graduation import law_named
 from mortality_assets.methods.tail import Kannisto
-from mortality_assets.study.tail import TailSettings
+from mortality_assets.study.tail import TailMethod
 from tests.stages.dav_variants import (
     ONLY_POPULATION,
     by_age,
@@ -14,14 +14,12 @@ from tests.stages.dav_variants import (
     variant,
 )
 
-METHODS = [
-    get_args(kind.model_fields["method"].annotation)[0]
-    for kind in get_args(get_args(TailSettings)[0])
-]
+METHODS = TailMethod.names()
 # Left free, two of the parabolas turn down before age 120 on these rates.
 EXTRA_KEYS = {
     "quadratic-gompertz": "through = { age = 120, q = 0.7 }",
     "log-quadratic": "through = { age = 125, q = 1 }",
+    "gm": "s = 2",
     "power-blend": "from_age = 95",
 }
 
@@ -41,6 +39,7 @@ def test_every_model_runs_explains_itself_and_takes_its_own_parameters(tmp_path,
     assert list(by_age(study, "second_order_table").index) == list(range(122))
     step = study.explain("tail", "male", age=105)
     assert evaluated(step.working[-1]) == pytest.approx(step.value, rel=1e-6)
+    assert all(isinstance(line, Message) for line in step.working)
     assert step.value == q[105] and {trace.asset for trace in step.uses} == {"population_curve"}
     assert len(study.charts("tail", "male")[0].series) >= 2
 
@@ -168,7 +167,7 @@ CANDIDATES = {
 
 
 def test_candidates_are_compared_without_disturbing_the_table(tmp_path):
-    plain, study = variant(tmp_path), variant(tmp_path, **CANDIDATES)
+    plain, study = variant(tmp_path), variant(tmp_path, impact="interest = 0.04", **CANDIDATES)
     assert "tail_candidates" not in plain.graph.names
     table = "second_order_table"
     assert study.result(table, "male").version == plain.result(table, "male").version
@@ -184,7 +183,7 @@ def test_candidates_are_compared_without_disturbing_the_table(tmp_path):
 
     def annuity(derived):
         alive = np.cumprod([1, *(1 - by_age(derived, table).loc[65:120])])
-        return np.sum(alive / 1.0225 ** np.arange(len(alive)))
+        return np.sum(alive / 1.04 ** np.arange(len(alive)))
 
     steep = variant(tmp_path, tail=CANDIDATES["candidates.tail.steep"])
     assert rows.loc["steep", "q_110"] == by_age(steep, "tail")[110]
@@ -218,3 +217,46 @@ def test_candidates_may_all_fail_and_need_no_chosen_tail(tmp_path):
     broken = {"candidates.tail.broken": CANDIDATES["candidates.tail.broken"]}
     study = variant(tmp_path, tail=None, **broken)
     assert study.result("tail_candidates", "male").figures["candidates_that_fail"] == 1
+
+
+@pytest.mark.parametrize(("sex", "at_110"), [("male", 1.0), ("female", 0.8)])
+def test_coale_and_kisker_by_their_own_recursion(tmp_path, sex, at_110):
+    """Coale and Kisker (1990), Defects in data on old-age mortality in the United States."""
+    study = variant(tmp_path, tail='method = "coale-kisker"')
+    m = (-np.log(1 - by_age(study, "population_curve", sex))).to_dict()
+    k_85 = np.log(m[88] / m[81]) / 7
+    slope = -(np.log(m[84] / at_110) + 26 * k_85) / 325
+    for age in range(85, 121):
+        m[age] = m[age - 1] * np.exp(max(k_85 + (age - 85) * slope, 0))
+    assert m[110] == pytest.approx(at_110)
+    expected = [1 - np.exp(-m[age]) for age in range(85, 121)]
+    assert list(by_age(study, "tail", sex)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_coale_and_kisker_hold_the_force_once_it_stops_growing(tmp_path):
+    keys = 'method = "coale-kisker"\nend_force = '
+    q = by_age(variant(tmp_path, tail=keys + "0.5"), "tail")
+    assert q.is_monotonic_increasing and q[110] <= q[119] == q[120]
+    with pytest.raises(MethodError, match="falls at age"):
+        variant(tmp_path, tail=keys + "0.25").frame("tail", "male")
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("makeham", {"A": 0.004, "B": 1e-5, "c": 1.11}),
+        ("weibull", {"k": 2e-17, "n": 8.1}),
+        ("beard", {"B": 6e-6, "c": 1.12, "D": 8e-6}),
+    ],
+)
+def test_a_law_as_a_tail_continues_the_law_behind_the_curve(tmp_path, name, parameters):
+    law, people = law_named(name, parameters), simulated_population(95).query("age > 0")
+    files = {"population": people.assign(q=law.rates(people["age"]))}
+    keys = f'method = "{name}"\nsupport = [70, 95]'
+    study = variant(tmp_path, files=files, tail=keys, **ONLY_POPULATION)
+    assert list(by_age(study, "tail")) == pytest.approx(law.rates(range(96, 121)), rel=1e-5)
+
+
+def test_a_tail_that_starts_below_its_support_warns(tmp_path):
+    study = variant(tmp_path, tail='method = "kannisto"\nsupport = [80, 90]\nfrom_age = 9')
+    assert "from age 9, but was fitted only from 80" in failed(study, "tail")["tail_support"]

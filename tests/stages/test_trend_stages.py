@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import MortalityError
 from mortality_assets.methods.trend import History, lee_carter, log_linear
-from tests.support import ROOT
 
 AGES = np.arange(60, 100)
 F = 0.03 - (AGES - 60) / 2000
@@ -23,6 +22,7 @@ final_age = 100
 file = "population.csv"
 """
 LOG_LINEAR = '[trend]\nmethod = "log-linear"\nyears = 20\n'
+LINES = "log-linear", "log-linear, anchored"
 METHODS = {
     'method = "none"': "F = 0",
     'method = "given"\nfactor = 0.02': "F = 0.02000000",
@@ -128,7 +128,7 @@ def test_tables_of_several_years_belong_to_their_middle(study):
         assert "1982.5" in derivation.explain("trend_factors", age=70).working[0]
     figures = derivation.result("backtest").figures
     assert figures["error"]["chosen"] == pytest.approx(0, abs=1e-9)
-    assert set(figures["not_fitted"]) == {"cohort", "synthesis"}
+    assert set(figures["error"]) == {"chosen", "none", "stepwise", "lee-carter", *LINES}
 
 
 def test_the_trend_is_bounded_and_held_beyond_its_ages(study):
@@ -206,7 +206,8 @@ def test_windows_show_short_and_long_trends(study):
 def test_the_back_test_tries_every_model(study):
     derivation = study(LOG_LINEAR + "[backtest]")
     figures, frame = derivation.result("backtest").figures, derivation.frame("backtest")
-    assert figures["held_back"] == "2012–2021" and len(figures["error"]) == 9
+    assert figures["held_back"] == "2012–2021" and len(figures["error"]) == 16
+    assert "stands alone" in figures["not_fitted"]["li-lee"]
     assert figures["error"]["chosen"] == figures["error"]["log-linear"] < 0.01
     assert figures["bias"]["none"] == pytest.approx(5.5 * F.mean(), rel=0.1)
     expected = log_linear(HISTORY.window(1992, 2011)).project([2021], jump_off="observed").q
@@ -215,7 +216,7 @@ def test_the_back_test_tries_every_model(study):
     )
     assert derivation.findings("backtest")["backtest_error"].passed
     assert derivation.explain("backtest", age=60).value == pytest.approx(expected[0, 0])
-    assert len(derivation.charts("backtest")) == 3
+    assert len(derivation.charts("backtest")) == 4
 
 
 def test_the_back_test_warns_of_a_poor_trend(study):
@@ -244,14 +245,14 @@ def test_the_back_test_on_west_germany(study, external, sex, chosen, none):
     unchanged = log_q.loc[:, 2010:2019].sub(log_q[2009], axis=0).abs().mean(axis=None)
     assert errors["none"] == pytest.approx(unchanged, rel=1e-9)
     assert [round(100 * errors[name], 1) for name in ("chosen", "none")] == [chosen, none]
-    assert max(errors, key=errors.get) == "none"
+    assert errors["none"] > errors["chosen"]
 
 
 @pytest.mark.parametrize(
     ("factor", "asset", "check", "message"),
     [
         (-0.02, "generation_table", "rates_capped", r"outside \[0, 1\], at age \d+–99.*'floor'"),
-        (0.2, "trend_factors", "trend_size", "up to 20.0% a year"),
+        (0.2, "trend_factors", "trend_size", "up to 20.0 % a year"),
     ],
 )
 def test_an_extreme_trend_is_a_finding(study, factor, asset, check, message):
@@ -311,10 +312,3 @@ def test_a_calibration_passes_on_its_references_trend_and_birth_year_factors(exa
 def test_mistakes_are_named(study, text, message):
     with pytest.raises(MortalityError, match=message):
         study(text).frame("backtest" if "backtest" in text else "generation_table")
-
-
-@pytest.mark.parametrize("page", ["trend", "generations"])
-def test_the_manuals_example_runs(page, capsys):
-    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
-    assert "age" in capsys.readouterr().out

@@ -8,7 +8,7 @@ from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import InputError
 from mortality_assets.methods.valuation import Life, unisex, value
 from mortality_assets.model.tables import PeriodTable
-from mortality_assets.stages.valuation.model_points import model_points, net_premiums
+from mortality_assets.stages.valuation.model_points import model_points
 from mortality_assets.study.valuation import ImpactSettings
 from tests.support import edit, published
 
@@ -139,6 +139,94 @@ def test_an_open_table_in_force_is_a_finding_until_it_is_closed_on_purpose(study
     assert closed.frame("impact", "male")["life_expectancy"].notna().all()
 
 
+@pytest.mark.parametrize("trend", ["", TREND])
+def test_select_rates_are_valued_or_named(study, trend):
+    select = f"{trend}[select]\nfactors = [0.5]\n"
+    point = points('product = "term", age = 50, term = 1')
+    ultimate = study(select + point)
+    assert not ultimate.findings("impact", "male")["bases_agree"].passed
+    assert (
+        study(f"{select}{point}\nselect = false").findings("impact", "male")["bases_agree"].passed
+    )
+    selected = study(f"{select}{point}\nselect = true")
+    assert selected.findings("impact", "male")["bases_agree"].passed
+    values = [own.frame("impact", "male") for own in (selected, ultimate)]
+    assert values[0]["present_value"][1] == pytest.approx(values[1]["present_value"][1] / 2)
+    assert set(values[0]["life_expectancy_of"]) == {"cohort" if trend else "period"}
+    assert selected.explain("impact", "male", age=50).uses[0].asset.startswith("select_")
+
+
+def test_the_table_in_force_is_valued_by_class_with_its_improvement(study, tmp_path):
+    write_table(tmp_path / "old.csv", WOMEN)
+    frame = (
+        study(f"""
+{points('product = "term", age = 50, term = 1, sum_insured = 1')}
+interest = 0
+[in_force]
+table = "old.csv"
+classes = [{{ when = {{ smoker = "yes" }}, table = "men.csv" }}]
+improvement = 0.1
+base_year = 2019
+""")
+        .frame("impact", "male")
+        .set_index("basis")["present_value"]
+    )
+    assert frame["in force"] == pytest.approx(0.81 * WOMEN.rate(50))
+    assert frame["in force, smoker = yes"] == pytest.approx(0.81 * MEN.rate(50))
+
+
+@pytest.mark.parametrize(("rise", "passed"), [(1.02, True), (1.3, False)])
+def test_values_that_move_from_the_period_before_are_a_finding(tmp_path, rise, passed):
+    years = [MEN.scaled(f).to_frame().assign(year=y) for y, f in ((2020, 1), (2021, rise))]
+    pd.concat(years).assign(sex="male").to_csv(tmp_path / "population.csv", index=False)
+    (tmp_path / "study.toml").write_text(
+        'risk = "survival"\nperiods = ["2020", "2021"]\nfinal_age = 101\n'
+        'population.file = "population.csv"\n' + points('product = "annuity", age = 75')
+    )
+    derivation = derive(tmp_path)
+    first, second = (
+        derivation.findings("impact", period=period)["values_move_from_previous"]
+        for period in ("2020", "2021")
+    )
+    before, now = (Life(MEN.scaled(f), 75).annuity(0.0225) for f in (1, rise))
+    assert (first.passed, second.passed) == (True, passed)
+    assert second.figures["move"] == pytest.approx(now / before - 1)
+
+
+def test_the_case_of_the_worsening_annuity_trend(external):
+    derivation = derive(external.parent.parent / "cases" / "studies" / "worsening-annuity-trend")
+    assert not derivation.findings("impact", "female", "2021-2023")[
+        "values_move_from_previous"
+    ].passed
+
+
+def test_unlike_tables_in_a_decrement_table_are_named(study, tmp_path):
+    write_table(tmp_path / "other.csv", WOMEN)
+
+    def finding(keys, sections=""):
+        derivation = study(f"{sections}[decrements]\ntables.lapse = {keys}")
+        return derivation.findings("decrement_table", "male")["bases_agree"]
+
+    assert finding('"other.csv"').passed
+    assert "counts twice" in finding('{ table = "other.csv", decrement = "death" }').message
+    assert not finding('"other.csv"', TREND).passed
+    assert finding('"other.csv"\nkind = "period"', TREND).passed
+
+
+def test_a_unisex_table_says_that_it_leaves_out_select_rates(study):
+    mixed = "[unisex]\nmale_share = 0.5\n"
+    assert study(mixed).findings("unisex_table", "male")["bases_agree"].passed
+    select = study(mixed + "[select]\nfactors = [0.5]")
+    assert not select.findings("unisex_table", "male")["bases_agree"].passed
+
+
+def test_a_flat_curve_gives_the_values_of_the_single_rate(study, tmp_path):
+    (tmp_path / "curve.csv").write_text("term,rate\n1,0.0225\n10,0.0225\n")
+    on_curve = study('[impact]\ninterest = "curve.csv"')
+    pd.testing.assert_frame_equal(on_curve.frame("impact", "male"), study().frame("impact", "male"))
+    assert "spot rate" in on_curve.explain("impact", "male", age=50).working[0]
+
+
 def test_negative_reserves_are_a_finding(study):
     assert study().findings("impact", "male")["negative_reserves"].passed
     infant = '[impact]\nmodel_points = [{ name = "Infant", product = "term", age = 0, term = 5 }]'
@@ -159,11 +247,11 @@ def test_impact_explains_its_premium(study):
         derivation.explain("impact", "male", age=51)
 
 
-def test_points_alike_get_names_of_their_own_and_any_table_values_those_it_can():
+def test_points_alike_get_names_of_their_own():
     point = {"product": "term", "age": 40, "term": 10}
-    settings = ImpactSettings(model_points=[point, point | {"sum_insured": 1}, point | {"age": 99}])
+    settings = ImpactSettings(model_points=[point, point | {"sum_insured": 1}])
     points = model_points(settings, "death", MEN, 2021)
-    assert list(net_premiums(settings, points, MEN)) == [
+    assert [point.label for point in points] == [
         "term at 40 for 10 years",
         "term at 40 for 10 years (2)",
     ]
@@ -251,13 +339,15 @@ def points(keys):
         (points('product = "term", age = 40, term = 5, premium_term = 6'), "longer than"),
         (points('product = "annuity", age = 40, sum_insurd = 5'), "Did you mean 'sum_insured'"),
         (
-            points('product = "term", age = 90, term = 20'),
-            "'term at 90 for 20 years'.*past the end",
+            points('product = "term", age = 110, term = 20'),
+            "'term at 110 for 20 years'.*no age 110",
         ),
         (TREND + points('product = "annuity", age = 90'), "no birth year 1931"),
         ("[impact]\nstresses.x = { years = 2 }", "either 'relative'"),
         ("[impact]\nstresses.x = { absolute = 1.5 }", "percentage points"),
         ("[impact]\nstresses.x = { relative = -20 }", "stresses.x.relative"),
+        ("[impact]\nstresses.x = { relative = 15 }", "write 0.15"),
+        ("[impact]\nselect = true", "needs select rates"),
         ("[unisex]\nmale_share = 60", "unisex.male_share"),
         ("[unisex]\nmale_share = { male = 0.6, female = 0.4 }", "each of its keys once"),
         ("[unisex]\nmale_share = 0.5\nat_age = 110", "at_age.*0–101"),

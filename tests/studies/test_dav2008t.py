@@ -53,6 +53,15 @@ def test_the_margin_is_calculated(study, sex):
     assert margins.figures["summary"] == "34 % (fluctuation 7.4 %, error 25 %)"
 
 
+@pytest.mark.parametrize("sex", SEXES)
+def test_the_variant_without_the_spread_between_companies_has_18_per_cent(study, sex):
+    assert set(study.frame("own-experience/margins", sex)["total"]) == {0.18}
+    first, second = (
+        study.frame(a, sex)["q"] for a in ("own-experience/first_order_table", ASSETS[1])
+    )
+    assert list(first) == pytest.approx(list(np.minimum(1.18 * second, 1)), abs=5.1e-7)
+
+
 def test_the_guidelines_other_margins(example):
     folder = example("dav2008t")
     everyone = 'level_on = { lives = 200000, sexes = "together" }'
@@ -62,10 +71,22 @@ def test_the_guidelines_other_margins(example):
     assert round(100 * figures["level_achieved"], 1) == 99.3
 
 
-def test_the_tables_pass_their_checks(study):
-    findings = [f for a in ASSETS for sex in SEXES for f in study.findings(a, sex).values()]
-    assert len(findings) > 10
-    assert [finding.message for finding in findings if not finding.passed] == []
+def test_the_few_warnings_are_accepted_and_the_tables_fit_the_graduated_ages(study):
+    assets = ("graduated_rates", *ASSETS)
+    findings = [f for a in assets for sex in SEXES for f in study.findings(a, sex).values()]
+    assert {"table_fits_experience", "sexes_cross"} <= {f.check for f in findings if f.passed}
+    assert {(f.check, f.accepted) for f in findings if not f.passed} == {
+        ("chi_square_test", True),
+        ("each_age_test", True),
+        ("table_fits_other_ages", True),
+    }
+
+
+@pytest.mark.parametrize(("asset", "order"), [("second_order_table", 2), ("first_order_table", 1)])
+def test_the_tables_know_their_basis(study, asset, order):
+    basis = study.result(asset, "male").basis
+    assert (basis.decrement, basis.order, basis.base_year) == ("death", order, 2002.5)
+    assert (basis.age_basis, basis.weight) == ("exact", "count")
 
 
 def test_a_first_order_rate_is_explained_with_its_figures(study):

@@ -75,7 +75,10 @@ def test_the_table_recovers_the_truth_within_sampling_error(study, generator, se
 def test_the_trend_is_the_populations_up_to_the_periods_end(study, generator, sex, period):
     years = np.arange(PERIODS[period] - 17, PERIODS[period] + 3)
     slopes = np.polyfit(years, np.log(generator.population_rates(sex).loc[:95, years]).T, 1)[0]
-    trend = study.frame("trend_factors", sex, period).set_index("age")
+    by_year = study.frame("trend_factors", sex, period)
+    trend = by_year[by_year["year"] == years[-1] - 1].set_index("age")
+    last = by_year[by_year["year"] == by_year["year"].max()].set_index("age")
+    np.testing.assert_allclose(-np.expm1(-last["second_order"][[65, 95, 115]]), [0.01, 0.0085, 0])
     np.testing.assert_allclose(trend["unshaped"].loc[:95], -slopes, atol=1e-10)
     assert trend["second_order"].min() == 0
     np.testing.assert_allclose(trend["first_order"] - trend["second_order"], 0.0025)

@@ -49,7 +49,7 @@ def test_any_setting_may_differ_by_sex():
         ("[margins]", "[margin]", "margin: unknown key. Did you mean 'margins'?"),
         ("periods =", "period =", "period: unknown key. Did you mean 'periods'?"),
         ("lives =", "live =", "margins.fluctuation.live: unknown key. Did you mean 'lives'?"),
-        ('method = "logistic"', "", "tail: 'method' is missing. Add one of: logistic, kannisto,"),
+        ('method = "logistic"', "", "tail: 'method' is missing. Add one of: cap, coale-kisker,"),
         ('"logistic"', '"none"', "leave the section out"),
         ('"logistic"', '"logistik"', "tail: unknown method 'logistik'. Did you mean 'logistic'?"),
         ('risk = "death"', "", "risk: missing"),

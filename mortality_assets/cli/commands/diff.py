@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mortality_assets.cli.options import HomeOption, JsonOption, SexOption
+from mortality_assets.cli.options import HomeOption, JsonOption, SegmentOption, SexOption
 from mortality_assets.cli.output import note, print_json, say
 from mortality_assets.cli.set_option import SetOption, naming_the_flag, reading_keys
 
@@ -18,9 +18,12 @@ def command(
     ],
     after: Annotated[
         str | None,
-        typer.Argument(metavar="[B]", help="The same. Left out: A against its previous period."),
+        typer.Argument(
+            metavar="[B]", help="What A is compared with. Default: its previous period."
+        ),
     ] = None,
     sex: SexOption = None,
+    segment: SegmentOption = None,
     order: Annotated[
         int, typer.Option("--order", min=1, max=2, help="Which of a study's tables.")
     ] = 1,
@@ -28,7 +31,8 @@ def command(
         int | None, typer.Option("--birth-year", help="Compare the rates of this cohort.")
     ] = None,
     interest: Annotated[
-        float | None, typer.Option("--interest", help="Default: B's own, else 0.0225.")
+        float | None,
+        typer.Option("--interest", help="The interest rate. Default: B's own, else 0.0225."),
     ] = None,
     close: Annotated[bool, typer.Option("--close", help="End open tables with q = 1.")] = False,
     all_ages: Annotated[bool, typer.Option("--all-ages", help="List every age.")] = False,
@@ -53,6 +57,7 @@ def command(
         birth_year=birth_year,
         interest=interest,
         close=close,
+        segment=segment,
         home=find_home(home),
         **reading_keys(assignments),
     )

@@ -13,10 +13,14 @@ from mortality_assets.cli.set_option import SetOption, naming_the_flag
 def command(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Policy records: files, folders, globs or URLs."),
+        typer.Argument(
+            metavar="FILE...",
+            help="Policy records, or the claims beside --snapshots: files, folders, globs, URLs "
+            "or sql:VARIABLE:QUERY.",
+        ),
     ],
     period: Annotated[
-        str | None, typer.Option(help="Such as 2015-2024. Default: all complete years.")
+        str | None, typer.Option(help="The years, such as 2015-2024. Default: all complete ones.")
     ] = None,
     method: Annotated[
         str | None,
@@ -32,6 +36,8 @@ def command(
     excluded: shared.ExcludedOption = None,
     scheduler: shared.SchedulerOption = None,
     form: FormatOption = Format.TABLE,
+    snapshots: shared.SnapshotsOption = None,
+    age_basis: shared.AgeBasisOption = None,
 ) -> None:
     """Turn policy records into exposure, deaths and raw rates by sex and age."""
     from mortality_assets.cli.output import print_frame, progress_bar
@@ -47,6 +53,8 @@ def command(
         min_policy_year=min_policy_year,
         weight=weight,
         decrement=decrement,
+        snapshots=snapshots,
+        age_basis=age_basis,
     )
     years = None if period is None else Period.parse(period)
     with progress_bar() as progress:

@@ -11,11 +11,11 @@ from mortality_assets.cli.set_option import SetOption, naming_the_flag
 from mortality_assets.errors import InputError
 
 if TYPE_CHECKING:
-    from mortality_assets.study.graduation import GraduationSettings
+    from mortality_assets.study.graduation import GraduationMethod
 
 _METHODS = (
-    "whittaker-henderson, penalised-likelihood, moving-average, spline, none, or a law: "
-    "de-moivre, gompertz, makeham, weibull, perks, heligman-pollard, gm."
+    "whittaker-henderson, penalised-likelihood, moving-average, spline, none, or a law "
+    "such as gompertz, makeham, perks, heligman-pollard or gm."
 )
 _WEIGHTS = (
     "exposure or equal (Whittaker-Henderson); plain or spencer (average); numbers with commas "
@@ -29,24 +29,40 @@ def command(
         list[str], typer.Argument(metavar="FILE...", help="Exposure and deaths, or policy records.")
     ],
     method: Annotated[str, typer.Option(help=_METHODS)] = "whittaker-henderson",
-    ages: Annotated[str | None, typer.Option(help="Such as 15-75. Default: all with data.")] = None,
+    ages: Annotated[
+        str | None,
+        typer.Option(help="The ages to graduate, such as 15-75. Default: all with data."),
+    ] = None,
     order: Annotated[
-        int | None, typer.Option(help="Of the differences. Default: 3; penalised likelihood 2.")
+        int | None,
+        typer.Option(
+            help="The order of the differences. Default: 3, or 2 for penalised-likelihood."
+        ),
     ] = None,
     smoothing: Annotated[
-        float | None, typer.Option(help="Default: 0.5; penalised likelihood chooses its own.")
+        float | None,
+        typer.Option(
+            help="The weight of smoothness. Default: 0.5, or estimated for penalised-likelihood."
+        ),
     ] = None,
     weights: Annotated[str | None, typer.Option(help=_WEIGHTS)] = None,
     window: Annotated[int | None, typer.Option(help="Ages in a plain average. Default: 5.")] = None,
-    bound: Annotated[float | None, typer.Option(help="The spline's. Default: n ages.")] = None,
+    bound: Annotated[
+        float | None,
+        typer.Option(help="How far a spline may leave the data. Default: the number of ages."),
+    ] = None,
     fit: Annotated[str | None, typer.Option(help="likelihood (default) or least-squares.")] = None,
-    terms: Annotated[str | None, typer.Option(metavar="R,S", help="Of gm. Default: 1,3.")] = None,
+    terms: Annotated[
+        str | None, typer.Option(metavar="R,S", help="The terms of the law gm. Default: 1,3.")
+    ] = None,
     extend_to: Annotated[str | None, typer.Option(help="Ages to evaluate a law at.")] = None,
     by: Annotated[
         str | None,
         typer.Option(help="year, policy_year or duration: a penalised likelihood surface."),
     ] = None,
-    exposure: Annotated[str | None, typer.Option(help="The file's: initial or central.")] = None,
+    exposure: Annotated[
+        str | None, typer.Option(help="The kind of exposure in the file: initial or central.")
+    ] = None,
     sex: SexOption = None,
     period: PeriodOption = None,
     assignments: SetOption = None,
@@ -93,7 +109,7 @@ def _weights(text: str | None) -> str | list[float] | None:
         return text
 
 
-def _settings(method: str, keys: dict[str, Any]) -> "GraduationSettings":
+def _settings(method: str, keys: dict[str, Any]) -> "GraduationMethod":
     from pydantic import TypeAdapter, ValidationError
 
     from mortality_assets.study.graduation import GraduationSettings
@@ -101,7 +117,7 @@ def _settings(method: str, keys: dict[str, Any]) -> "GraduationSettings":
 
     document = {"method": method} | {key: value for key, value in keys.items() if value is not None}
     try:
-        return TypeAdapter[GraduationSettings](GraduationSettings).validate_python(document)
+        return TypeAdapter["GraduationMethod"](GraduationSettings).validate_python(document)
     except ValidationError as failure:
         for error in failure.errors():
             if error["type"] == "extra_forbidden":

@@ -28,7 +28,9 @@ def command(
         raise typer.Exit(1) from None
     dossier = released.dossier
     for node, finding in dossier.findings:
-        if not finding.passed:
+        if finding.accepted:
+            note(f"Accepted: {node}, {finding.check}: {finding.reason}")
+        elif not finding.passed:
             note(f"Warning: {node}, {finding.check}: {finding.message}")
     say(f"Released {dossier.name}, {dossier.period}, as {name}")
     say(f"File:    {released.path}")

@@ -7,7 +7,7 @@ from mortality_assets.cli.options import HomeOption, JsonOption, StudyArgument
 
 def command(study: StudyArgument, as_json: JsonOption = False, home: HomeOption = None) -> None:
     """Show what run would compute, and why. No result is stored."""
-    from mortality_assets.cli.output import note, print_json, progress_bar
+    from mortality_assets.cli.output import note, print_json, progress_bar, say
     from mortality_assets.cli.summary import plan_json, print_status
     from mortality_assets.derivation.home import find_home
     from mortality_assets.derivation.planner import plan
@@ -19,13 +19,16 @@ def command(study: StudyArgument, as_json: JsonOption = False, home: HomeOption 
     with progress_bar() as progress:
         opened = open_study(study, home if home.is_dir() else None, publications, progress)
         planned = plan(opened, Store(home, opened.key))
-    errors = [str(task.error) for task in planned.tasks.values() if task.error]
+    errors, unused = planned.errors, opened.unused_years()
     if as_json:
         lists = plan_json(opened, planned, why=True)
         failures = [{"study": opened.key, "message": message} for message in errors]
-        print_json({"stale": lists.pop("computed"), **lists, "errors": failures})
+        notes = [{"study": opened.key, "message": message} for message in unused]
+        print_json({"stale": lists.pop("computed"), **lists, "errors": failures, "notes": notes})
     else:
         print_status(opened, planned)
+        for message in unused:
+            say(f"  {message}")
     for message in errors:
         note(f"Error: {message}")
     raise typer.Exit(2 if errors else 0)

@@ -9,8 +9,12 @@ from mortality_assets.cli.options import HomeOption, StudiesArgument
 
 def command(
     studies: StudiesArgument = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 3000,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 3000,
     home: HomeOption = None,
+    proxy_url: Annotated[
+        str | None,
+        typer.Option(help="Behind a proxy, the address that people open, with its path."),
+    ] = None,
 ) -> None:
     """Start the Dagster UI, with the daemon that refreshes the studies."""
     from mortality_assets.cli.output import note
@@ -18,4 +22,4 @@ def command(
     from mortality_assets.orchestration.server import serve
     from mortality_assets.study.load import study_folders
 
-    serve(study_folders(studies or []), find_home(home), port, note)
+    serve(study_folders(studies or []), find_home(home), port, note, proxy_url)

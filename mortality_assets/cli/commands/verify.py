@@ -19,13 +19,19 @@ def command(
             "--tolerance", min=0, max=1e-3, help="The relative difference that may pass in a table."
         ),
     ] = 1e-9,
+    signers: Annotated[
+        str | None,
+        typer.Option(
+            "--signers", help="OpenSSH's allowed_signers file. Signatures must then hold."
+        ),
+    ] = None,
     as_json: JsonOption = False,
     _home: Annotated[str | None, typer.Option("--home", hidden=True)] = None,
 ) -> None:
     """Check a release's hashes, and derive its tables again. Exit status 1 if anything differs."""
     from mortality_assets.publish.release.verification import verify
 
-    verification = verify(path, sha256, tolerance)
+    verification = verify(path, sha256, tolerance, signers=signers)
     if as_json:
         print_json(verification.to_json())
     else:

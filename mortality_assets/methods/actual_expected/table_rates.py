@@ -1,14 +1,15 @@
 """The rates that any kind of table gives to cells of experience."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
-from mortality_assets.methods.actual_expected.cells import whole_per_cell
+from mortality_assets.methods.actual_expected.cells import per_cell, whole_per_cell
 from mortality_assets.model.arrays import Floats, Ints
-from mortality_assets.model.partition import LAST_YEAR, MAX_AGE
+from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
 from mortality_assets.text import spans
 
@@ -24,10 +25,16 @@ def table_rates(
     """q for each cell.
 
     A select table gives its ultimate rates unless there are policy years (1 is the first).
-    A generation table needs the birth years, or the one calendar ``year`` of all cells.
+    A generation table needs the birth years, or the one calendar ``year`` of all cells. Either
+    may lie between two whole years. The ages are taken to be counted as the table counts them.
     """
     ages = whole_per_cell(age, "age", None, MAX_AGE)
     if isinstance(table, SelectTable) and policy_year is None:
+        warnings.warn(
+            "Without policy years the select rates are left out. "
+            "Give policy_year, or pass table.ultimate.",
+            stacklevel=2,
+        )
         table = table.ultimate
     remedy = "Restrict the ages, or use a table that covers them."
     _require(ages, table.first_age, table.last_age, "age", remedy)
@@ -39,14 +46,13 @@ def table_rates(
     if not isinstance(table, GenerationTable):
         return table.rate(ages)
     if birth_year is not None:
-        return _cohort_rates(table, ages, whole_per_cell(birth_year, "birth_year", None, LAST_YEAR))
+        return _cohort_rates(table, ages, per_cell(birth_year, "birth_year"))
     if year is None:
         raise InputError(
             "A generation table needs the lives' birth years or the calendar year. "
             "Add a column birth_year or year, or give the period."
         )
-    earlier = _cohort_rates(table, ages, math.floor(year) - ages)
-    return _between(earlier, _cohort_rates(table, ages, math.ceil(year) - ages), year)
+    return _cohort_rates(table, ages, np.asarray(year - ages, np.float64))
 
 
 def rates_in_year(table: Table, year: float) -> PeriodTable:
@@ -65,21 +71,25 @@ def rates_in_year(table: Table, year: float) -> PeriodTable:
         return table.q[nearest, np.arange(len(table.ages))]
 
     q = _between(diagonal(math.floor(year)), diagonal(math.ceil(year)), year)
-    return PeriodTable(q, table.first_age, table.name)
+    return PeriodTable(q, table.first_age, table.name, table.basis.but(base_year=year))
 
 
-def _between(earlier: Floats, later: Floats, year: float) -> Floats:
+def _between(earlier: Floats, later: Floats, year: Floats | float) -> Floats:
     """Geometric interpolation, which is exact under a constant trend."""
-    share = year - math.floor(year)
+    share = year - np.floor(year)
     return np.where(earlier == later, earlier, earlier ** (1 - share) * later**share)
 
 
-def _cohort_rates(table: GenerationTable, ages: Ints, born: Ints) -> Floats:
+def _cohort_rates(table: GenerationTable, ages: Ints, born: Floats) -> Floats:
+    """Between two birth years of which the table has a rate for one only, that one serves."""
     if len(born) != len(ages):
         raise InputError(f"Give {len(ages)} birth years, one for each age.")
     remedy = "Restrict the ages, or use a table with more (in a study, widen 'birth_years')."
-    _require(born, table.birth_years[0], table.birth_years[-1], "birth year", remedy)
-    q = table.q[born - table.first_birth_year, ages - table.first_age]
+    sides = np.array([np.floor(born), np.ceil(born)], dtype=np.int64)
+    _require(sides, table.birth_years[0], table.birth_years[-1], "birth year", remedy)
+    rates = table.q[sides - table.first_birth_year, ages - table.first_age]
+    earlier, later = np.where(np.isnan(rates), rates[::-1], rates)
+    q = _between(earlier, later, born)
     if (lacking := np.isnan(q)).any():
         raise InputError(
             f"The table has no rates for {spans(np.unique((born + ages)[lacking]))} at age "

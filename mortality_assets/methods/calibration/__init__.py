@@ -2,13 +2,12 @@
 
 from mortality_assets.methods.calibration.credibility import (
     CredibilityFit,
-    RiskGroupFit,
     credibility,
     risk_groups,
 )
 from mortality_assets.methods.calibration.factor import one_factor
 from mortality_assets.methods.calibration.olbricht_miller import OlbrichtMillerFit, olbricht_miller
-from mortality_assets.methods.calibration.shrinkage import CredibleFactors
+from mortality_assets.methods.calibration.shrinkage import CredibleFactors, RiskGroupFit
 
 __all__ = [
     "CredibilityFit",

@@ -1,9 +1,7 @@
 """Weber and Gisler's credibility calibration, by age, birth year and risk group."""
 
 from collections import deque
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +12,7 @@ from mortality_assets.methods.actual_expected.cells import experience, whole_per
 from mortality_assets.methods.calibration.factor import one_factor
 from mortality_assets.methods.calibration.shrinkage import (
     CredibleFactors,
+    RiskGroupFit,
     check_prior,
     correlation,
     estimate_tau,
@@ -43,18 +42,6 @@ class CredibilityFit:
         if birth_years is None or self.by_birth_year is None:
             return factors
         return factors * self.by_birth_year.at(birth_years)
-
-
-@dataclass(frozen=True, eq=False)
-class RiskGroupFit:
-    """Each group's factors by age, which multiply the calibrated table."""
-
-    groups: Mapping[Any, CredibleFactors]
-    tau: float
-
-    def to_frame(self) -> pd.DataFrame:
-        frames = {group: factors.to_frame() for group, factors in self.groups.items()}
-        return pd.concat(frames, names=["group", None]).reset_index("group").reset_index(drop=True)
 
 
 class _Side:
@@ -91,7 +78,9 @@ class _Side:
 
     def result(self) -> CredibleFactors:
         arrays = frozen(self.factors), frozen(self.actual), frozen(self.expected)
-        return CredibleFactors(self.name, self.classes, *arrays, self.tau, self.rho)
+        return CredibleFactors(
+            self.name, self.classes, *arrays, self.tau, self.rho, self.given_tau is None
+        )
 
 
 def credibility(
@@ -163,12 +152,13 @@ def risk_groups(
     codes, names = pd.factorize(pd.Series(group), sort=True, use_na_sentinel=False)
     actual = _matrix(codes, ages - ages.min(), d)
     expected = _matrix(codes, ages - ages.min(), lives * q)
+    estimated = tau is None
     tau = estimate_tau(actual.ravel(), expected.ravel()) if tau is None else tau
     classes = np.arange(ages.min(), ages.max() + 1)
     related = correlation(len(classes), rho)
     groups = {
         name: CredibleFactors(
-            "age", classes, frozen(shrink(died, due, tau, related)), died, due, tau, rho
+            "age", classes, frozen(shrink(died, due, tau, related)), died, due, tau, rho, estimated
         )
         for name, died, due in zip(names, frozen(actual), frozen(expected), strict=True)
     }

@@ -12,6 +12,7 @@ from mortality_assets.errors import InputError, MethodError, suggestion
 from mortality_assets.methods.actual_expected.cells import experience, whole_per_cell
 from mortality_assets.methods.calibration.factor import one_factor
 from mortality_assets.model.arrays import Floats, Ints, frozen
+from mortality_assets.model.display import Displayed
 from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.text import spans
 
@@ -20,7 +21,7 @@ FEWEST_AGES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class OlbrichtMillerFit:
+class OlbrichtMillerFit(Displayed):
     """f_x = level + slope · max(0, x − knot), fitted to ``log_ratios`` at ``ages``."""
 
     ages: Ints

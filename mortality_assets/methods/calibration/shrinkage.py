@@ -1,7 +1,9 @@
 """One credibility step: factors for ages or birth years, drawn towards 1 and their neighbours."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.display import Displayed
 
 
 @dataclass(frozen=True, eq=False)
-class CredibleFactors:
+class CredibleFactors(Displayed):
     """Factors for consecutive ages or birth years, with the D and w they were estimated from."""
 
     name: str
@@ -22,6 +25,7 @@ class CredibleFactors:
     expected: Floats
     tau: float
     rho: float
+    is_tau_estimated: bool = False
 
     @property
     def weights(self) -> Floats:
@@ -45,6 +49,18 @@ class CredibleFactors:
                 "credibility": self.weights,
             }
         )
+
+
+@dataclass(frozen=True, eq=False)
+class RiskGroupFit(Displayed):
+    """Each group's factors by age, which multiply the calibrated table."""
+
+    groups: Mapping[Any, CredibleFactors]
+    tau: float
+
+    def to_frame(self) -> pd.DataFrame:
+        frames = {group: factors.to_frame() for group, factors in self.groups.items()}
+        return pd.concat(frames, names=["group", None]).reset_index("group").reset_index(drop=True)
 
 
 def extend(first: int, factors: Floats, rho: float, classes: ArrayLike) -> Floats:

@@ -1,14 +1,17 @@
 """Active lives, who leave by death or disability and do not return."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mortality_assets.errors import InputError, MethodError
-from mortality_assets.methods.decrements.conversion import ROUNDING, impossible
+from mortality_assets.errors import InputError
+from mortality_assets.methods.decrements.conversion import impossible
+from mortality_assets.methods.decrements.prevalence import active_mortality_of
 from mortality_assets.methods.decrements.table import common_rates
 from mortality_assets.methods.life import RADIX, survival
+from mortality_assets.methods.valuation.bases import ALL_CAUSES, not_of_deaths, shared_basis
 from mortality_assets.model.tables import PeriodTable
 from mortality_assets.text import spans
 
@@ -35,18 +38,28 @@ class ActiveLives:
         )
 
 
+def _warn_of_decrements(incidence: PeriodTable, *mortality: PeriodTable) -> None:
+    sentences = [sentence for table in mortality for sentence in not_of_deaths(table.basis)]
+    for sentence in sentences:
+        warnings.warn(sentence, stacklevel=3)
+    if incidence.basis.decrement == "death":
+        warnings.warn("The incidence is a table of deaths. Check the arguments.", stacklevel=3)
+
+
 def active_lives(mortality: PeriodTable, incidence: PeriodTable) -> ActiveLives:
     """lᵃₓ₊₁ = lᵃₓ(1 − qᵃₓ − iₓ), from dependent rates, at the ages that both tables have."""
-    ages, rates = common_rates({"mortality": mortality, "incidence": incidence})
+    ages, rates, bases = common_rates({"mortality": mortality, "incidence": incidence})
+    _warn_of_decrements(incidence, mortality)
     if (wrong := impossible(rates)).any():
         raise InputError(
             f"Mortality and incidence add up to more than 1 at age {spans(ages[wrong])}. "
             "If they are independent rates, combine them with decrement_table."
         )
+    of_both = shared_basis(bases).but(decrement=ALL_CAUSES)
     return ActiveLives(
-        PeriodTable(rates[0], ages[0], "mortality of active lives"),
-        PeriodTable(rates[1], ages[0], "incidence"),
-        PeriodTable(np.minimum(rates.sum(axis=0), 1), ages[0], "death or disability"),
+        PeriodTable(rates[0], ages[0], "mortality of active lives", bases[0]),
+        PeriodTable(rates[1], ages[0], "incidence", bases[1]),
+        PeriodTable(np.minimum(rates.sum(axis=0), 1), ages[0], "death or disability", of_both),
     )
 
 
@@ -58,20 +71,8 @@ def active_mortality(
     Solves lᵍqᵍ = lᵃ(qᵃ + i·h) + lⁱqⁱ age by age, where h = (qⁱ/2)/(1 − qⁱ/2) is the chance of
     dying in the year of disablement. All are active at the first age that the tables share.
     """
-    ages, rates = common_rates({"total": total, "disabled": disabled, "incidence": incidence})
-    everybody = active = 1.0
-    solved = []
-    for age, q_total, q_disabled, i in zip(ages, *rates, strict=True):
-        if active <= 0:
-            raise MethodError(f"No active life reaches age {age}. End the incidence before it.")
-        h = (q_disabled / 2) / (1 - q_disabled / 2)
-        q_active = (everybody * q_total - (everybody - active) * q_disabled) / active - i * h
-        if not -ROUNDING <= q_active <= 1 - i + ROUNDING:
-            raise MethodError(
-                f"The three tables contradict each other at age {age}: active lives would die at "
-                f"a rate of {q_active:.6f}. Check them, or end the incidence before that age."
-            )
-        solved.append(q_active)
-        everybody *= 1 - q_total
-        active *= 1 - q_active - i
-    return PeriodTable(np.clip(solved, 0, 1), ages[0], "mortality of active lives")
+    tables = {"total": total, "disabled": disabled, "incidence": incidence}
+    ages, rates, bases = common_rates(tables)
+    _warn_of_decrements(incidence, total, disabled)
+    solved = active_mortality_of(ages, *rates)
+    return PeriodTable(solved, ages[0], "mortality of active lives", bases[0])

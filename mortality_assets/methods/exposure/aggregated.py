@@ -20,6 +20,8 @@ def pooled(cells: pd.DataFrame, is_central: bool, scope: Scope, by: Sequence[str
     """
     weight = scope.weight(cells)
     weighted = cells[list(by)].assign(**{name: cells[name] * weight for name in measures(cells)})
+    for name in {"deaths", "deaths_amount"} & set(weighted):
+        weighted[name] *= scope.late_factor(cells)
     sums = summed(weighted[weight > 0], by)
     for suffix in ("", "_amount"):
         if "exposure" + suffix in sums:

@@ -41,6 +41,12 @@ def _month_table() -> Whole:
     return (months.astype(np.int64) + 1970 * 12).astype(np.int32)
 
 
+@cache
+def _day_of_month_table() -> Whole:
+    days = _ORIGIN + np.arange(_NEW_YEAR[-1])
+    return (days - days.astype("M8[M]")).astype(np.int8)
+
+
 @dataclass(frozen=True)
 class Days:
     """The real calendar. A tick is a day.
@@ -95,6 +101,10 @@ class Days:
     def month(self, ticks: Whole) -> Whole:
         """Year × 12 + month, from 0 for January."""
         return _month_table().take(ticks)
+
+    def day_of_month(self, ticks: Whole) -> Whole:
+        """From 0."""
+        return _day_of_month_table().take(ticks)
 
     def start_of(self, day: date) -> int:
         return int(self.ticks(np.datetime64(day)))

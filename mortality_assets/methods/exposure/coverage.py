@@ -46,6 +46,10 @@ class Movements:
     def last_month(self) -> int:
         return self.first_month + len(self.entries) - 1
 
+    def by_year(self) -> pd.DataFrame:
+        counts = pd.DataFrame({"entries": self.entries, "exits": self.exits, "deaths": self.deaths})
+        return counts.groupby((self.first_month + np.arange(len(counts))) // 12).sum()
+
     def lives_seen(self, period: Period | None) -> int:
         """How many lives are at risk at some time in a period."""
         if period is None:
@@ -77,7 +81,11 @@ class Movements:
 
 
 def _edge(counts: Ints, at_risk: Floats, middle: int, quiet: float, in_heaps: bool) -> int:
-    """The first month after ``middle`` from which exits are missing, else the number of months."""
+    """The month after ``middle`` from which exits are missing, else the number of months.
+
+    A month that is quiet by chance may come shortly before, so the least likely silence counts.
+    """
+    edge, least = len(counts), math.log(_CHANCE)
     counts_to_come, risk_to_come = (np.cumsum(c[::-1])[::-1] for c in (counts, at_risk))
     for month in range(middle + 1, len(counts)):
         recent = slice(max(0, month - 12), month)
@@ -90,20 +98,20 @@ def _edge(counts: Ints, at_risk: Floats, middle: int, quiet: float, in_heaps: bo
             rate = min(rate, np.median(counts[recent] / np.maximum(at_risk[recent], 1)))
         # At one rate throughout, the exits would split as the lives at risk do.
         total, share = seen + int(rate * recent_risk), risk / (risk + recent_risk)
-        if seen < quiet * rate * risk and _chance(seen, total, share) < _CHANCE:
+        if seen < quiet * rate * risk and (chance := _log_chance(seen, total, share)) < least:
             # Data mostly end with a year, and its last months may be quiet by chance.
             year_end = -(-month // 12) * 12
             lacking = rate * at_risk[month:year_end].sum() - counts[month:year_end].sum()
-            return year_end if lacking < _UNNOTICED else month
-    return len(counts)
+            edge, least = year_end if lacking < _UNNOTICED else month, chance
+    return edge
 
 
-def _chance(seen: int, total: int, share: float) -> float:
+def _log_chance(seen: int, total: int, share: float) -> float:
     """Chernoff's bound on a binomial count of at most ``seen``. It is exact for none."""
     if seen >= share * total:
-        return 1.0
+        return 0.0
     pairs = ((seen, share), (total - seen, 1 - share))
-    return math.exp(sum(n * math.log(p * total / n) for n, p in pairs if n))
+    return sum(n * math.log(p * total / n) for n, p in pairs if n)
 
 
 def part_year(totals: pd.DataFrame) -> int | None:

@@ -1,6 +1,6 @@
 """From a tally to the cube: additive components by group, year, age, birth and policy year."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,14 +18,16 @@ from mortality_assets.model.partition import MAX_AGE
 MAX_CELLS = 5_000_000
 _BLOCK = 250_000
 
-Grid = NDArray[Any]
+_COHORT = ("group", "birth_year", "born_later")
+
+Array = NDArray[Any]
 
 
 class _Piece(NamedTuple):
     """Contributions to one component, for each power of the amount."""
 
     component: str
-    cells: dict[str, Grid]
+    cells: dict[str, Array]
     values: dict[int, Floats]
 
 
@@ -37,13 +39,18 @@ def cube(
     by_policy_year: bool = False,
     stocks: Sequence[Stock] = (),
     amounts: bool = False,
+    without: Collection[str] = (),
 ) -> pd.DataFrame:
     """A row for each cell with anything in it. ``names`` head the parts of the labels.
 
-    Times are in ``calendar.units`` to the year, so that by count they are whole numbers.
+    Times are in ``calendar.units`` to the year, so that by count they are whole numbers. The
+    cells are summed over the axes in ``without``.
     """
-    pieces = _within_limit(_pieces(tally, years, stocks))
     axes = ["group", "year", "age", "birth_year", *["policy_year"] * by_policy_year]
+    axes = [axis for axis in axes if axis not in without]
+    # Estimators that follow a cohort from birthday to birthday know it by its year of age 0.
+    is_born = "reached" not in stocks
+    pieces = _within_limit(_summed(p, axes, is_born) for p in _pieces(tally, years, stocks))
     keys = {a: np.concatenate([np.zeros(0, np.int16), *(p.cells[a] for p in pieces)]) for a in axes}
     index = np.zeros(0, np.int64)
     if len(keys["age"]):
@@ -68,6 +75,22 @@ def cube(
         for power, values in piece.values.items():
             np.add.at(columns[piece.component + SUFFIXES[power]], rows, values)
     return pd.DataFrame(columns, copy=False)
+
+
+def _summed(piece: _Piece, axes: Sequence[str], true_birth_years: bool) -> _Piece:
+    """One contribution for each cell."""
+    cells = {axis: piece.cells[axis] for axis in axes}
+    if true_birth_years and "birth_year" in cells:
+        cells["birth_year"] = cells["birth_year"] + piece.cells.get("born_later", 0)
+    if not len(cells["age"]):
+        return piece._replace(cells=cells)
+    space = KeySpace(cells)
+    numbers, index = space.cells()
+    occurs = np.bincount(index, minlength=len(numbers)) > 0
+    sums: dict[int, Any] = {
+        power: np.bincount(index, own, len(numbers))[occurs] for power, own in piece.values.items()
+    }
+    return _Piece(piece.component, space.keys(numbers[occurs]), sums)
 
 
 def _refuse_beyond(count: int, limit: int) -> None:
@@ -99,7 +122,7 @@ def _pieces(tally: Tally, years: range, stocks: Sequence[Stock]) -> Iterator[_Pi
         yield from _deaths(tally.calendar, deaths, years)
 
 
-class _Block:
+class _Kinds:
     """Some kinds of lives (rows) against the parts of the years (columns)."""
 
     def __init__(self, sums: Sums, rows: slice, kind: Ints, years: range) -> None:
@@ -117,17 +140,17 @@ class _Block:
         self.year = np.repeat(np.array(years), self.phases)
         self.phase = np.tile(np.arange(self.phases), len(years))
 
-    def changes(self, name: str, digit: Digit) -> Grid:
+    def changes(self, name: str, digit: Digit) -> Array:
         grid = np.zeros(self._shape, np.int64)
         np.add.at(grid.reshape(-1), self._index, self._values[name, *digit])
         return grid[:, :-1]
 
-    def running(self, name: str, digit: Digit) -> Grid:
+    def running(self, name: str, digit: Digit) -> Array:
         """The sum over the lives at risk at the start of the first part and the end of each."""
         return self.changes(name, digit).cumsum(axis=1)
 
-    def piece(self, component: str, age: Grid, issued: Grid | None, values: Any) -> _Piece:
-        cells = {name: self.kinds[name] for name in ("group", "birth_year")}
+    def piece(self, component: str, age: Array, issued: Array | None, values: Any) -> _Piece:
+        cells = {name: self.kinds[name] for name in _COHORT if name in self.kinds}
         cells |= {"year": self.year, "age": age}
         if issued is not None:
             cells["policy_year"] = self.year - self.kinds["issue_year"] + issued
@@ -139,7 +162,7 @@ class _Block:
         )
 
 
-def _blocks(sums: Sums, years: range) -> Iterator[_Block]:
+def _blocks(sums: Sums, years: range) -> Iterator[_Kinds]:
     if not len(sums):
         return
     described = [column for name, column in sums.keys.items() if name not in ("year", "phase")]
@@ -148,10 +171,10 @@ def _blocks(sums: Sums, years: range) -> Iterator[_Block]:
     step = max(1, _BLOCK // (3 * len(years)))
     for first in range(0, int(kind[-1]) + 1, step):
         rows = slice(*np.searchsorted(kind, [first, first + step]))
-        yield _Block(sums, rows, kind[rows] - first, years)
+        yield _Kinds(sums, rows, kind[rows] - first, years)
 
 
-def _time(calendar: Calendar, block: _Block) -> _Piece:
+def _time(calendar: Calendar, block: _Kinds) -> _Piece:
     """Time in a part = Σ its end over those there at its end − Σ its start over those there at
     its start − Σ entries + Σ exits within it."""
     kinds, year, phase = block.kinds, block.year, block.phase
@@ -161,7 +184,7 @@ def _time(calendar: Calendar, block: _Block) -> _Piece:
     if "issue_year" in kinds:
         cuts["issue_day"] = (1 - birthday_phase, kinds["issued_late"])
 
-    def ticks(digit: Digit) -> Grid:
+    def ticks(digit: Digit) -> Array:
         lives = block.running("lives", digit)
         if digit == (0, 0) and len(block.digits) > 1 and lives.max() > MAX_LIVES_IN_CELL:
             raise MethodError(
@@ -188,7 +211,7 @@ def _time(calendar: Calendar, block: _Block) -> _Piece:
     )
 
 
-def _stock(calendar: Calendar, block: _Block, stock: Stock) -> _Piece:
+def _stock(calendar: Calendar, block: _Kinds, stock: Stock) -> _Piece:
     kinds, issued = block.kinds, None
     if "issue_year" in kinds:
         newer = kinds["newer_in_common_years"], kinds["newer_in_leap_years"]

@@ -32,6 +32,8 @@ class Scope:
     year_weights: Mapping[int, float] = field(default_factory=dict)
     min_policy_year: int = 1
     max_policy_year: int | None = None
+    #: The share of a year's deaths that has been reported. A year that is left out has 1.
+    reported: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def filters_policy_years(self) -> bool:
@@ -43,6 +45,14 @@ class Scope:
         if self.period:
             weights[: self.period.first] = weights[self.period.last + 1 :] = 0.0
         return weights.take(year, mode="clip")
+
+    def late_factor(self, cells: pd.DataFrame) -> Floats | float:
+        """What turns each cell's reported deaths into all that are expected to be reported."""
+        if not self.reported:
+            return 1.0
+        shares = np.ones(LAST_YEAR + 2)
+        shares[list(self.reported)] = list(self.reported.values())
+        return 1 / shares.take(cells["year"].to_numpy(), mode="clip")
 
     def weight(self, cells: pd.DataFrame, years_on: int = 0, policy_years_on: int = 0) -> Floats:
         """The weight of each cell, or of a neighbour so many years and policy years on."""
@@ -110,7 +120,11 @@ def _parts(
         else:
             stocks = cube["opening" + suffix] + cube["closing" + suffix]
             exposure = weight * stocks.to_numpy() / 2 * units
-        parts |= {"exposure" + suffix: exposure, "deaths" + suffix: deaths}
+        # Those whose death is not reported yet are in the exposure already.
+        parts |= {
+            "exposure" + suffix: exposure,
+            "deaths" + suffix: deaths * scope.late_factor(cube),
+        }
         parts["central_exposure" + suffix] = central
     return parts
 

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from mortality_assets.methods.exposure.ages import EXACT
 from mortality_assets.methods.exposure.calendars import Calendar, Whole, anniversary
 from mortality_assets.methods.exposure.lives import IN_FORCE, Label, Lives
 from mortality_assets.methods.exposure.sums import Keys, Sums, add, sum_by
@@ -72,17 +73,30 @@ def tally(
         exits[stock] = -_stock_changes(
             leavers, np.maximum(end, leavers.start), stock, by_policy_year
         )
-    exits["deaths"] = _deaths(dead, by_policy_year)
-    entries["months"] = sum_by({"month": lives.calendar.month(lives.start)}, [("entries", None)])
-    exits["months"] = sum_by(
-        {
-            "month": lives.calendar.month(
-                leavers.end - np.where(leavers.died, lives.calendar.exit_ticks, 1)
-            )
-        },
-        [("exits", None), ("deaths", leavers.died)],
-    )
+    exits["deaths"] = _deaths(dead, dead.end, by_policy_year)
+    if lives.dies is not None:
+        earlier = lives.where(lives.dies > 0)
+        entries["deaths"] = _deaths(earlier, lives.dies[lives.dies > 0], by_policy_year)
     return [Tally(lives.calendar, lives.labels, sums) for sums in (entries, exits)]
+
+
+def movements(lives: Lives, stop: int | None) -> list[Tally]:
+    """The entries, exits and deaths in each month. Being cut off at ``stop`` is no exit."""
+    calendar, rows = lives.calendar, np.flatnonzero(lives.died | (lives.end < (stop or IN_FORCE)))
+    died = lives.died.take(rows)
+    last = lives.end.take(rows) - np.where(died, calendar.exit_ticks, 1)
+    entries = sum_by({"month": calendar.month(lives.start)}, [("entries", None)])
+    exits = sum_by({"month": calendar.month(last)}, [("exits", None), ("deaths", died)])
+    return [Tally(calendar, (), {"months": sums}) for sums in (entries, exits)]
+
+
+def _cohort(lives: Lives) -> dict[str, Whole]:
+    """``birth_year`` is the year of age 0. The birth itself may lie a year before or after."""
+    year = lives.age_origin[0]
+    keys = {"group": lives.group, "birth_year": year}
+    if lives.age_rule != EXACT and lives.issue_age is None:
+        keys["born_later"] = lives.calendar.origin(lives.birth)[0] - year
+    return keys
 
 
 def _weighted(lives: Lives, keys: Keys, values: Mapping[str, NDArray[Any] | None]) -> Sums:
@@ -102,9 +116,9 @@ def _changes(lives: Lives, when: Ints, by_policy_year: bool) -> Sums:
     parts have the same ages and policy years, and lengths that are linear in their slots.
     """
     calendar = lives.calendar
-    birth_year, birthday = calendar.origin(lives.birth)
+    birthday = lives.age_origin[1]
     year, slot = calendar.place(when)
-    kind = {"group": lives.group, "birth_year": birth_year, "late": calendar.is_late(birthday)}
+    kind = _cohort(lives) | {"late": calendar.is_late(birthday)}
     values = {"lives": None, "when": when, "birthday": birthday}
     phase = (slot >= birthday).view(np.int8)
     if by_policy_year:
@@ -119,7 +133,7 @@ def _changes(lives: Lives, when: Ints, by_policy_year: bool) -> Sums:
 def _stock_changes(lives: Lives, when: Ints, stock: Stock, by_policy_year: bool) -> Sums:
     """Entries or exits, by the first year whose count they change."""
     calendar = lives.calendar
-    birth_year, birthday = calendar.origin(lives.birth)
+    birthday = lives.age_origin[1]
 
     def counted_on(year: Whole) -> Ints:
         if stock == "reached":
@@ -130,7 +144,7 @@ def _stock_changes(lives: Lives, when: Ints, stock: Stock, by_policy_year: bool)
         year = np.array([sample_year])
         return counted_on(year) < anniversary(calendar, year, slot)
 
-    kind = {"group": lives.group, "birth_year": birth_year, "younger": is_before(birthday, 2000)}
+    kind = _cohort(lives) | {"younger": is_before(birthday, 2000)}
     if by_policy_year:
         kind["issue_year"], issue_day = calendar.origin(lives.issue)
         kind["newer_in_leap_years"] = is_before(issue_day, 2000)
@@ -139,14 +153,17 @@ def _stock_changes(lives: Lives, when: Ints, stock: Stock, by_policy_year: bool)
     return _weighted(lives, kind | {"year": year + (counted_on(year) < when)}, {"lives": None})
 
 
-def _deaths(dead: Lives, by_policy_year: bool) -> Sums:
-    """Each death, the rest of its year of age, and the time observed at that age before it."""
+def _deaths(dead: Lives, death: Ints, by_policy_year: bool) -> Sums:
+    """Each death, the rest of its year of age, and the time observed at that age before it.
+
+    ``death`` is the end of the spell in which the life dies. An earlier spell adds only its time.
+    """
     if not len(dead):
         return Sums()
     calendar = dead.calendar
-    birth_year, birthday = calendar.origin(dead.birth)
+    birthday = dead.age_origin[1]
     issue_year, issue_day = calendar.origin(dead.issue)
-    day = dead.end - calendar.exit_ticks
+    day = death - calendar.exit_ticks
     year, slot = calendar.place(day)
     birthday_year, anniversary_year = year - (slot < birthday), year - (slot < issue_day)
     since = np.maximum(dead.start, anniversary(calendar, birthday_year, birthday))
@@ -159,14 +176,12 @@ def _deaths(dead: Lives, by_policy_year: bool) -> Sums:
     first = np.maximum(np.where(next_policy_year, since, renewal), first)
     stop = np.where(next_year, new_year, dead.end)
     stop = np.minimum(np.where(next_policy_year, renewal, dead.end), stop)
-    ticks = np.maximum(stop - first, 0)
-    ticks[-2] = anniversary(calendar, birthday_year + 1, birthday) - dead.end
-    ticks[-1] = 1
+    ticks = np.maximum(np.minimum(stop, dead.end) - first, 0)
+    ticks[-2] = (anniversary(calendar, birthday_year + 1, birthday) - death) * dead.died
+    ticks[-1] = dead.died
 
     part, row = np.nonzero(ticks)
-    keys = {
-        "group": dead.group[row],
-        "birth_year": birth_year[row],
+    keys = {name: column[row] for name, column in _cohort(dead).items()} | {
         "year": year[row] - next_year[part, 0],
         "had_birthday": (birthday_year == year)[row] | (next_year[part, 0] == 1),
         "late": calendar.is_late(birthday)[row],

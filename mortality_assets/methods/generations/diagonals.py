@@ -1,5 +1,7 @@
 """Generation tables: the diagonals of a matrix of rates by age and calendar year."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,7 +36,8 @@ def generation_table(
         raise InputError("Give one factor of 0 or more for each birth year.")
     years = born[:, None] + base.ages
     q = _rates(base, trend, base_year, years, observed, factors, cap)
-    return GenerationTable(q, int(born[0]), base.first_age, base.name)
+    basis = base.basis.but(base_year=base_year)
+    return GenerationTable(q, int(born[0]), base.first_age, base.name, basis)
 
 
 def projected_table(
@@ -42,9 +45,8 @@ def projected_table(
 ) -> PeriodTable:
     """The period table of another calendar year."""
     years = np.full(base.ages.shape, year)
-    return PeriodTable(
-        _rates(base, trend, base_year, years, None, 1.0, cap), base.first_age, base.name
-    )
+    q = _rates(base, trend, base_year, years, None, 1.0, cap)
+    return PeriodTable(q, base.first_age, base.name, base.basis.but(base_year=year))
 
 
 def next_observed(
@@ -76,6 +78,17 @@ def _rates(
 ) -> Floats:
     if not np.isfinite(base_year):
         raise InputError(f"The base year must be a year such as 2002.5, not {base_year}.")
+    if base.basis.birth_year is not None:
+        raise InputError(
+            f"These are the rates of those born in {base.basis.birth_year}, so they hold a trend "
+            "already. Project the table of one calendar year."
+        )
+    if base.basis.base_year not in (None, base_year):
+        warnings.warn(
+            f"The table belongs to {base.basis.base_year:g}, but is projected from {base_year:g}. "
+            "Give its own year, or state another with table.with_basis(base_year=…).",
+            stacklevel=3,
+        )
     start_year, start_q = np.asarray(base_year, dtype=float), base.q * factors
     if observed is not None:
         year, rate = next_observed(observed, base_year, base.ages, years)

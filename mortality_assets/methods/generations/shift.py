@@ -8,12 +8,14 @@ import pandas as pd
 from mortality_assets.errors import InputError
 from mortality_assets.methods.life import annuity_due
 from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.display import Displayed
+from mortality_assets.model.interest import Interest, SpotRates
 from mortality_assets.model.tables import GenerationTable, PeriodTable
 from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AgeShift:
+class AgeShift(Displayed):
     """``exact`` and ``shifted`` are annuity values by birth year and by age; NaN if not matched."""
 
     base: PeriodTable
@@ -31,7 +33,8 @@ class AgeShift:
                 f"There is no age shift for {birth_year}. Give one of {spans(self.birth_years)}."
             )
         first_age = self.base.first_age - int(self.shifts[birth_year - self.birth_years[0]])
-        return PeriodTable(self.base.q[max(-first_age, 0) :], max(first_age, 0), self.base.name)
+        q, basis = self.base.q[max(-first_age, 0) :], self.base.basis.but(birth_year=birth_year)
+        return PeriodTable(q, max(first_age, 0), self.base.name, basis)
 
     def to_frame(self) -> pd.DataFrame:
         """Each birth year's shift, and its worst relative error among the matched ages."""
@@ -56,7 +59,7 @@ def age_shift(
     table: GenerationTable,
     base_cohort: int,
     *,
-    interest: float,
+    interest: Interest,
     ages: tuple[int, int] = (60, 90),
     from_year: float | None = None,
 ) -> AgeShift:
@@ -78,7 +81,7 @@ def age_shift(
             "annuities for life. Close it: with table.closed(), or in a study at its final_age."
         )
     x = np.arange(ages[0], ages[1] + 1)
-    exact = annuity_due(table.q, interest)[:, x - table.first_age]
+    exact = _annuities(table.q, interest)[:, x - table.first_age]
     if np.isnan(exact).any():
         raise InputError(
             f"The table lacks rates from age {ages[0]} on for the birth years "
@@ -90,7 +93,7 @@ def age_shift(
     # The smaller shift comes first, and so wins a tie.
     candidates = np.array(sorted(range(base.first_age - x[0], base.last_age - x[0] + 1), key=abs))
     read_at = np.minimum(x + candidates[:, None], base.last_age) - base.first_age
-    values = annuity_due(base.q, interest)[read_at]
+    values = _annuities(base.q, interest)[read_at]
     cost = np.nansum((values / exact[:, None] - 1) ** 2, axis=2)
     row = base_cohort - table.first_birth_year
     older = _cheapest_path(cost[row::-1], candidates)[::-1]
@@ -98,6 +101,18 @@ def age_shift(
     chosen = np.concatenate([older, younger[1:]])
     shifted = np.where(np.isnan(exact), np.nan, values[chosen])
     return AgeShift(base, base_cohort, table.birth_years, candidates[chosen], x, exact, shifted)
+
+
+def _annuities(q: Floats, interest: Interest) -> Floats:
+    """Due from each age along the last axis. A curve starts anew at each of them."""
+    if not isinstance(interest, SpotRates):
+        return annuity_due(q, interest)
+    factors = interest.discount(np.arange(1, q.shape[-1] + 1))
+    later = (
+        np.cumprod(1 - q[..., x:], axis=-1) @ factors[: len(factors) - x]
+        for x in range(len(factors))
+    )
+    return 1 + np.stack(list(later), axis=-1)
 
 
 def _cheapest_path(cost: Floats, shifts: Ints) -> Ints:

@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import say
 from mortality_assets.methods.goodness_of_fit.chi_square import (
     LEAST_EXPECTED,
     ChiSquare,
@@ -128,7 +129,11 @@ def compare_portfolios(
 def _all_tests(chi_square: ChiSquare, each_age: EachAge) -> GoodnessOfFit:
     groups, ages = chi_square.to_frame(), len(each_age.to_frame())
     differences = excess(groups["deaths"], groups["expected"])
-    note = f" ({ages} ages pooled into {len(groups)})" if len(groups) < ages else ""
+    note = (
+        say(" ({ages} ages pooled into {n})", ages=ages, n=len(groups))
+        if len(groups) < ages
+        else ""
+    )
     tests = (signs_test, runs_test, sign_changes_test, wilcoxon_test)
     outcomes = (test(differences, chi_square.significance) for test in tests)
     signs, runs, sign_changes, wilcoxon = (replace(o, detail=o.detail + note) for o in outcomes)

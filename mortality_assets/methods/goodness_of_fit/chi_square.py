@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import say
 from mortality_assets.methods.goodness_of_fit.counts import by_age, excess, ratio
 from mortality_assets.methods.goodness_of_fit.outcome import Outcome
 from mortality_assets.model.arrays import Ints
@@ -73,9 +74,11 @@ def chi_square_outcome(
     statistic = float(np.sum(terms))
     groups = groups.assign(chi_square=terms)
     if freedom < 0.5:
-        detail = f"{len(groups)} group(s) of ages with enough deaths leave no degree of freedom"
+        detail = say(
+            "{n} group(s) of ages with enough deaths leave no degree of freedom", n=len(groups)
+        )
         return ChiSquare("chi_square", statistic, nan, significance, detail, 0.0, nan, groups)
     p = float(scipy.special.chdtrc(freedom, statistic))
     critical = float(scipy.special.chdtri(freedom, significance))
-    detail = f"χ² = {statistic:.2f} on {freedom:.4g} degrees of freedom"
+    detail = say("χ² = {value:.2f} on {n:.4g} degrees of freedom", value=statistic, n=freedom)
     return ChiSquare("chi_square", statistic, p, significance, detail, freedom, critical, groups)

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
+from mortality_assets.message import say
 from mortality_assets.methods.goodness_of_fit.counts import comparable, excess, ratio
 from mortality_assets.methods.goodness_of_fit.outcome import Outcome
 from mortality_assets.model.arrays import Floats
@@ -61,14 +62,17 @@ def _binomial_p(deaths: Floats, lives: Floats, q: Floats) -> Floats:
 def each_age_outcome(rows: pd.DataFrame, significance: float) -> EachAge:
     """One verdict for all ages: the chance that the worst of so many is this bad (Šidák)."""
     if rows.empty or not rows["z"].any():
-        return EachAge("each_age", nan, nan, significance, "no age differs", rows)
+        return EachAge("each_age", nan, nan, significance, say("no age differs"), rows)
     worst = rows.iloc[np.lexsort((-rows["z"].abs(), rows["p_value"]))[0]]
     p = 0.0 - float(np.expm1(scipy.special.xlog1py(len(rows), -worst["p_value"])))
     unusual = rows["age"][rows["p_value"] < significance]
-    listed = f" ({spans(unusual)})" if len(unusual) else ""
-    detail = (
-        f"{len(unusual)} of {len(rows)} ages stand out{listed}; "
-        f"the least likely is {worst['age']:.0f}, with z = {worst['z']:.2f}. "
-        "For the worst of so many ages"
+    detail = say(
+        "{count} of {n} ages stand out{listed}; the least likely is {age:.0f}, with z = {z:.2f}. "
+        "For the worst of so many ages",
+        count=len(unusual),
+        n=len(rows),
+        listed=f" ({spans(unusual)})" if len(unusual) else "",
+        age=worst["age"],
+        z=worst["z"],
     )
     return EachAge("each_age", float(worst["z"]), p, significance, detail, rows)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import Message, say
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,20 @@ class Outcome:
             return "not testable"
         return "passed" if self.passed else "failed"
 
-    def __str__(self) -> str:
+    @property
+    def message(self) -> Message:
         if math.isnan(self.p_value):
-            return f"Not testable: {self.detail}."
-        relation = "≥" if self.passed else "<"
-        return f"{self.detail}: p = {self.p_value:.3g} {relation} {self.significance:g}."
+            return say("Not testable: {detail}.", detail=self.detail)
+        return say(
+            "{detail}: p = {p:.3g} {relation} {level:g}.",
+            detail=self.detail,
+            p=self.p_value,
+            relation="≥" if self.passed else "<",
+            level=self.significance,
+        )
+
+    def __str__(self) -> str:
+        return self.message
 
 
 def check_significance(significance: float) -> None:

@@ -11,12 +11,13 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import say
 from mortality_assets.methods.goodness_of_fit.outcome import Outcome
 from mortality_assets.model.arrays import Floats
 
 #: The signed rank test takes the normal approximation for more differences than this.
 _EXACT_RANKS = 300
-_NO_DIFFERENCES = "too few ages differ from what is expected"
+_NO_DIFFERENCES = say("too few ages differ from what is expected")
 
 
 def signs_test(differences: ArrayLike, significance: float = 0.05) -> Outcome:
@@ -26,9 +27,8 @@ def signs_test(differences: ArrayLike, significance: float = 0.05) -> Outcome:
     if n == 0:
         return Outcome("signs", nan, nan, significance, _NO_DIFFERENCES)
     p = min(1.0, 2 * _fair_coin(min(positive, n - positive), n))
-    return Outcome(
-        "signs", positive, p, significance, f"{positive} of {n} differences are positive"
-    )
+    detail = say("{positive} of {n} differences are positive", positive=positive, n=n)
+    return Outcome("signs", positive, p, significance, detail)
 
 
 def sign_changes_test(differences: ArrayLike, significance: float = 0.05) -> Outcome:
@@ -37,7 +37,7 @@ def sign_changes_test(differences: ArrayLike, significance: float = 0.05) -> Out
     n, changes = len(positive), int(np.diff(positive).sum())
     if n < 2:
         return Outcome("sign_changes", nan, nan, significance, _NO_DIFFERENCES)
-    detail = f"The sign changes at {changes} of {n - 1} steps"
+    detail = say("The sign changes at {changes} of {steps} steps", changes=changes, steps=n - 1)
     return Outcome("sign_changes", changes, _fair_coin(changes, n - 1), significance, detail)
 
 
@@ -46,11 +46,12 @@ def runs_test(differences: ArrayLike, significance: float = 0.05) -> Outcome:
     positive = _untied(differences) > 0
     n, plus = len(positive), int(positive.sum())
     if plus in (0, n):
-        detail = "all differences have the same sign" if n > 1 else _NO_DIFFERENCES
+        detail = say("all differences have the same sign") if n > 1 else _NO_DIFFERENCES
         return Outcome("runs", nan, nan, significance, detail)
     runs, minus = 1 + int(np.diff(positive).sum()), n - plus
     p = sum(_orders(count, plus, minus) for count in range(2, runs + 1)) / comb(n, plus)
-    detail = f"The signs form {runs} runs, where {1 + 2 * plus * minus / n:.1f} are expected"
+    mean = 1 + 2 * plus * minus / n
+    detail = say("The signs form {runs} runs, where {mean:.1f} are expected", runs=runs, mean=mean)
     return Outcome("runs", runs, p, significance, detail)
 
 
@@ -64,7 +65,9 @@ def wilcoxon_test(differences: ArrayLike, significance: float = 0.05) -> Outcome
     ranks = pd.Series(sizes).rank().to_numpy()
     positive, total = float(ranks[untied > 0].sum()), float(ranks.sum())
     p = min(1.0, 2 * _rank_sum_at_most(min(positive, total - positive), ranks))
-    detail = f"The positive differences have the rank sum {positive:g} of {total:g}"
+    detail = say(
+        "The positive differences have the rank sum {own:g} of {all:g}", own=positive, all=total
+    )
     return Outcome("wilcoxon", positive, p, significance, detail)
 
 

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from mortality_assets.methods.graduation.arguments import by_age
 from mortality_assets.model.arrays import Floats, Ints, frozen
+from mortality_assets.model.display import Displayed
 
 
 @dataclass(frozen=True, eq=False)
-class OrderedCurves:
+class OrderedCurves(Displayed):
     """lighter ≤ aggregate ≤ heavier at every age."""
 
     ages: Ints

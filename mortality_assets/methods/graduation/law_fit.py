@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import scipy
@@ -14,13 +14,7 @@ from mortality_assets.methods.graduation.arguments import (
     variance_rates,
     weighted_rates,
 )
-from mortality_assets.methods.graduation.law_search import (
-    SEARCHES,
-    Search,
-    Sketch,
-    gompertz_makeham,
-)
-from mortality_assets.methods.graduation.laws import LAWS, Law
+from mortality_assets.methods.graduation.law import Law, Search, Sketch
 from mortality_assets.methods.graduation.result import Graduation
 from mortality_assets.model.arrays import Floats
 from mortality_assets.text import spans
@@ -28,7 +22,6 @@ from mortality_assets.text import spans
 Criterion = Literal["likelihood", "least-squares"]
 Weights = Literal["equal", "poisson", "binomial", "relative"]
 
-MAX_TERMS = 8
 _MAX_STEPS = 600
 
 
@@ -48,24 +41,19 @@ class _Attempt(NamedTuple):
     at_limit: tuple[str, ...]
 
 
-def fit_law(
-    law: str,
+def fit_parameters(
+    law: type[Law],
     ages: ArrayLike,
     q_raw: ArrayLike,
-    exposure: ArrayLike | None = None,
-    *,
-    fit: Criterion = "likelihood",
-    weights: Weights = "binomial",
-    r: int = 1,
-    s: int = 3,
+    exposure: ArrayLike | None,
+    fit: Criterion,
+    weights: Weights,
+    **terms: Any,
 ) -> LawFit:
-    """Fit one of ``LAWS``; ``r`` and ``s`` count the terms of "gm".
-
-    The likelihood is binomial, on the initial exposure l. Least squares take the ``weights``
-    "equal" (1), "poisson" (l/q), "binomial" (l/(q(1 − q))) or "relative" (1/q²), with the raw q.
-    Only "equal" and "relative" do without exposure.
-    """
-    _check_choices(law, fit, weights, r, s)
+    """``fit_law`` for the class of a law. ``terms`` go to its ``search``."""
+    for what, value, kind in (("fit", fit, Criterion), ("weights", weights, Weights)):
+        if value not in get_args(kind):
+            raise InputError(f"There is no {what} {value!r}. {suggestion(value, get_args(kind))}")
     if exposure is None and (fit == "likelihood" or weights in ("poisson", "binomial")):
         raise InputError(
             "This fit needs the exposure. Give it, or fit by 'least-squares' with the weights "
@@ -79,10 +67,9 @@ def fit_law(
             f"The weights 1/q² are infinite at age {spans(ages_known[q == 0])}, where the rate "
             "is 0. Leave out those ages, or give the exposure."
         )
-    name = f"GM({r},{s})" if law == "gm" else f"The law '{law}'"
+    name = law.title(**terms)
     w = _weights("binomial" if fit == "likelihood" else weights, q, lives)
-    sketch = _sketch(name, ages_known, q, w)
-    search = gompertz_makeham(sketch, r, s) if law == "gm" else SEARCHES[law](sketch)
+    search = law.search(_sketch(name, ages_known, q, w), **terms)
     count = len(search.coordinates)
     _require_deaths(name, q, count)
 
@@ -92,23 +79,6 @@ def fit_law(
     return LawFit(
         x, raw, fitted.rates(x), count, fitted.parameters, law=fitted, at_limit=best.at_limit
     )
-
-
-def _check_choices(law: str, fit: str, weights: str, r: int, s: int) -> None:
-    choices = {
-        "law": (law, tuple(LAWS)),
-        "fit": (fit, get_args(Criterion)),
-        "weights": (weights, get_args(Weights)),
-    }
-    for what, (value, valid) in choices.items():
-        if value not in valid:
-            raise InputError(f"There is no {what} {value!r}. {suggestion(value, valid)}")
-    terms = range(MAX_TERMS + 1)
-    if law == "gm" and (r not in terms or s not in terms or r + s == 0 or (r > 0 and s == 1)):
-        raise InputError(
-            f"GM({r},{s}) cannot be fitted. Give r and s from 0 to {MAX_TERMS}, not both 0, and "
-            "not s = 1 with r > 0, which has two constants."
-        )
 
 
 def _require_deaths(name: str, q: Floats, count: int) -> None:

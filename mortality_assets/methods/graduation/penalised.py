@@ -15,6 +15,7 @@ from mortality_assets.methods.graduation.poisson_grid import PoissonGrid
 from mortality_assets.methods.graduation.result import Graduation
 from mortality_assets.methods.graduation.smoothing_search import choose_smoothing
 from mortality_assets.model.arrays import Floats, Ints, frozen
+from mortality_assets.model.display import Displayed
 from mortality_assets.text import spans
 
 MAX_YEARS = 300
@@ -29,7 +30,7 @@ class PenalisedFit(Graduation):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GraduatedSurface:
+class GraduatedSurface(Displayed):
     """Matrices are ``[age, year]``, where a year is a calendar year or a policy year."""
 
     ages: Ints

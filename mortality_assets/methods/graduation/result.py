@@ -8,12 +8,13 @@ import pandas as pd
 
 from mortality_assets.errors import MethodError
 from mortality_assets.model.arrays import Floats, Ints, frozen
+from mortality_assets.model.display import Displayed
 from mortality_assets.model.tables import PeriodTable
 from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Graduation:
+class Graduation(Displayed):
     """Raw and graduated rates at consecutive ages. A missing rate is NaN."""
 
     ages: Ints

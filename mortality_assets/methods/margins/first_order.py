@@ -11,13 +11,14 @@ from mortality_assets.errors import InputError, MethodError
 from mortality_assets.methods.margins.forms import monotone
 from mortality_assets.methods.rounding import EXACT, as_decimal, round_half_up, round_to_step
 from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.display import Displayed
 from mortality_assets.model.partition import Risk
 from mortality_assets.model.tables import PeriodTable
 from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False)
-class Margins:
+class Margins(Displayed):
     """Each part by age, in the order in which they apply. Positive is the safe side."""
 
     ages: Ints

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mortality_assets.message import Message, say
 from mortality_assets.methods.tail.model import TailModel
 from mortality_assets.model.arrays import Floats
 
@@ -17,5 +18,5 @@ class Cap(TailModel):
     def _rates(self, x: Floats) -> Floats:
         return np.full(x.shape, float(self.q))
 
-    def _working(self, age: int) -> str:
-        return f"the constant {self.q:.10g}"
+    def working(self, age: int) -> Message:
+        return say("the constant {q:.10g}", q=self.q)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError, MethodError
+from mortality_assets.message import say
 from mortality_assets.methods.curve import CurveLike, as_curve, probabilities_at
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.tables import PeriodTable
@@ -24,12 +25,9 @@ class TailModel(ABC):
     @abstractmethod
     def _rates(self, x: Floats) -> Floats: ...
 
-    @abstractmethod
-    def _working(self, age: int) -> str: ...
-
     def working(self, age: int) -> str:
         """The formula at this age, with the figures filled in."""
-        return self._working(age).replace("+ -", "− ").replace("(-", "(−")
+        return say("{q:.10g}", q=self.rates(age))
 
     def parameters(self) -> dict[str, float]:
         """The parameters, under the names that study.toml gives them."""

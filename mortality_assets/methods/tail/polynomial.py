@@ -10,14 +10,12 @@ import scipy
 from numpy.polynomial import Polynomial
 
 from mortality_assets.errors import InputError, MethodError
+from mortality_assets.message import Message, say
 from mortality_assets.methods.curve import CurveLike, as_curve, probabilities_at
+from mortality_assets.methods.graduation.working import signed
 from mortality_assets.methods.tail.model import TailModel, support_rates
 from mortality_assets.model.arrays import Floats
 from mortality_assets.text import spans
-
-#: The points (age, q) through which the Federal Statistical Office leads its tail.
-DESTATIS_POINTS = {"male": (112, 0.623), "female": (112, 0.595)}
-DESTATIS_SUPPORT = (76, 92)
 
 
 @dataclass(frozen=True)
@@ -47,9 +45,12 @@ class PolynomialTail(TailModel):
     def parameters(self) -> dict[str, float]:
         return dict(list(super().parameters().items())[: self.degree + 1])
 
-    def _working(self, age: int) -> str:
-        square = f" + {self.c:.10g} × {age}²" if self.c else ""
-        return self.inverse_text.format(f"{self.a:.10g} + {self.b:.10g} × {age}{square}")
+    def working(self, age: int) -> Message:
+        terms = say("{a:.10g} {b} × {age}", a=self.a, b=signed(self.b), age=age)
+        if self.c:
+            terms += say(" {c} × {age}²", c=signed(self.c), age=age)
+        before, _, after = self.inverse_text.partition("{}")
+        return before + terms + after
 
     @classmethod
     def fit(
@@ -134,81 +135,3 @@ class PolynomialTail(TailModel):
                 "or choose another model."
             )
         return y
-
-
-class QuadraticGompertz(PolynomialTail):
-    """ln(−ln(1 − q)) = a + b·x + c·x²"""
-
-    scale = "ln(−ln(1 − q))"
-    inverse_text = "1 − exp(−exp({}))"
-
-    @staticmethod
-    def transform(q: Floats) -> Floats:
-        return np.log(-np.log1p(-q))
-
-    @staticmethod
-    def inverse(y: Floats) -> Floats:
-        return -np.expm1(-np.exp(y))
-
-
-class Gompertz(QuadraticGompertz):
-    """ln(−ln(1 − q)) = a + b·x"""
-
-    degree = 1
-
-
-class Destatis(PolynomialTail):
-    """ln(1 − q) = a + b·x + c·x², usually led through one of ``DESTATIS_POINTS``."""
-
-    scale = "ln(1 − q)"
-    inverse_text = "1 − exp({})"
-
-    @staticmethod
-    def transform(q: Floats) -> Floats:
-        return np.log1p(-q)
-
-    @staticmethod
-    def inverse(y: Floats) -> Floats:
-        return -np.expm1(y)
-
-
-class LogQuadratic(PolynomialTail):
-    """ln q = a + b·x + c·x²"""
-
-    scale = "ln q"
-    inverse_text = "exp({})"
-
-    @staticmethod
-    def transform(q: Floats) -> Floats:
-        return np.log(q)
-
-    @staticmethod
-    def inverse(y: Floats) -> Floats:
-        return np.exp(y)
-
-
-class Quadratic(PolynomialTail):
-    """q = a + b·x + c·x²"""
-
-    scale = "q"
-    inverse_text = "{}"
-
-    @staticmethod
-    def transform(q: Floats) -> Floats:
-        return q
-
-    @staticmethod
-    def inverse(y: Floats) -> Floats:
-        return y
-
-    @classmethod
-    def closing(cls, curve: CurveLike, last_age: int, final_age: int) -> Self:
-        """The parabola with the curve's value and slope at ``last_age``, and 1 at the final age."""
-        return cls.fit(
-            curve,
-            (0, last_age),
-            keep_value=True,
-            keep_slope=True,
-            through=(final_age, 1.0),
-            last_age=last_age,
-        )

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from mortality_assets.errors import InputError, MethodError
+from mortality_assets.message import Message
 from mortality_assets.methods.curve import CurveLike, as_curve
-from mortality_assets.methods.graduation.laws import boole
+from mortality_assets.methods.graduation.law import boole, boole_working
 from mortality_assets.methods.tail.model import TailModel
 from mortality_assets.model.arrays import Floats
 from mortality_assets.text import spans
@@ -40,10 +41,8 @@ class PowerBlend(TailModel):
     def _rates(self, x: Floats) -> Floats:
         return -np.expm1(-boole(self._force, x))
 
-    def _working(self, age: int) -> str:
-        forces = zip((7, 32, 12, 32, 7), self._force(age + np.arange(5) / 4), strict=True)
-        terms = " + ".join(f"{weight} × {force:.8g}" for weight, force in forces)
-        return f"1 − exp(−({terms}) / 90)"
+    def working(self, age: int) -> Message:
+        return "1 − exp(−" + boole_working(self._force, age) + ")"
 
 
 def force_at(curve: CurveLike, age: int) -> float:

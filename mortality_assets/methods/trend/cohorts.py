@@ -7,10 +7,12 @@ import numpy as np
 
 from mortality_assets.errors import MethodError
 from mortality_assets.methods.trend.factors import Trend
-from mortality_assets.methods.trend.fit import TrendFit, between_neighbours
+from mortality_assets.methods.trend.fit import Parameter, TrendFit, between_neighbours
 from mortality_assets.methods.trend.history import History
 from mortality_assets.methods.trend.lines import known_trend, log_rates
+from mortality_assets.methods.trend.weights import presence
 from mortality_assets.model.arrays import Bools, Floats, Ints
+from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,18 +75,15 @@ def synthesis_trend(history: History, *, min_changes: int = 5) -> CohortFit:
 
 
 def _changes(history: History, min_changes: int) -> _Changes:
-    if history.years.dtype.kind != "i":
-        raise MethodError(
-            "A trend by birth year needs rates for whole calendar years, and these belong to "
-            f"{history.year_list}. Use data for single years, or another trend model."
-        )
+    history.require_whole_years("A trend by birth year")
     fitted, log_q, weights = log_rates(history)
     pairs = np.minimum(weights[:, :-1], weights[:, 1:]) * (np.diff(history.years) == 1)
     rows, columns = np.nonzero(pairs)
     ages = history.ages[fitted][rows]
     born = history.years[columns] + 1 - ages
-    _, cohorts, counts = np.unique(born, return_inverse=True, return_counts=True)
-    use = counts[cohorts] >= min_changes
+    present, cohorts = presence(history.weights), born - born.min(initial=history.years[-1])
+    counts = np.bincount(cohorts, np.minimum(present[columns], present[columns + 1]))
+    use = counts[cohorts] > min_changes - 0.5
     if not use.any():
         raise MethodError(
             f"No birth year has {min_changes} changes from one calendar year to the next within "
@@ -116,6 +115,13 @@ def _assemble(
         q_fitted=level.q_fitted,
         interpolated=ages[~changes.known],
         half_deaths=level.half_deaths,
+        parameters=(
+            Parameter("by_age", "age", ages, by_age),
+            Parameter("G", "birth_year", born, by_birth_year),
+        ),
+        parameter_count=ages.size + born.size + (changes.known.sum() - 1) * by_age.any(),
+        figures={"birth_years": spans(born)},
+        cohort_part=Trend(effects[cohort - cohort.min()] - other, ages[0], int(years[0])),
         by_age=by_age,
         birth_years=born,
         by_birth_year=by_birth_year,

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from mortality_assets.errors import InputError
 from mortality_assets.methods.trend.history import by_age_and_year
 from mortality_assets.model.arrays import Floats, Ints, frozen
+from mortality_assets.model.display import Displayed
 from mortality_assets.model.tables import GenerationTable
 from mortality_assets.text import spans
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trend:
+class Trend(Displayed):
     """The fall in ln q from year u to year u + 1: ``factors[age]`` or ``factors[age, year]``.
 
     Beyond the first and the last age or year, the nearest factor holds.

@@ -1,7 +1,7 @@
 """Observed rates by age and calendar year: what every trend is fitted to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from mortality_assets.errors import InputError, MethodError
+from mortality_assets.methods.trend.weights import last_counted, presence
 from mortality_assets.model.arrays import Bools, Floats, Ints, frozen
+from mortality_assets.model.display import Displayed
 from mortality_assets.text import spans
 
 #: Two years fix a line, and say nothing about how well it fits.
@@ -20,7 +22,7 @@ Years = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History:
+class History(Displayed):
     """``q[age, year]``, or ``deaths`` and central ``exposure``, or all three. NaN is missing.
 
     Ages are consecutive. Years ascend and may be unevenly spaced; each has a weight.
@@ -32,6 +34,10 @@ class History:
     deaths: Floats
     exposure: Floats
     weights: Floats
+    #: How many calendar years each table pools. It belongs to the middle of them.
+    lengths: Ints
+    #: A larger population, for a model that leans on one. It keeps all its ages and years.
+    pooled: "History | None"
 
     def __init__(
         self,
@@ -42,6 +48,8 @@ class History:
         deaths: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
         weights: ArrayLike | None = None,
+        lengths: ArrayLike = 1,
+        pooled: "History | None" = None,
     ) -> None:
         x, t = _axis(ages, "ages"), _axis(years, "years", step=0.5)
         if np.any(np.diff(x) != 1):
@@ -55,9 +63,10 @@ class History:
         if w.shape != t.shape or not np.all((w > 0) & np.isfinite(w)):
             raise InputError("Give one weight above 0 for each year; 'weighted' leaves years out.")
         vars(self).update(ages=x, years=t, q=rates, deaths=d, exposure=time, weights=w)
+        vars(self).update(lengths=np.broadcast_to(lengths, t.shape), pooled=pooled)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> Self:
+    def from_frame(cls, frame: pd.DataFrame, pooled: "History | None" = None) -> Self:
         """From the columns ``age``, ``year`` and ``q``, or ``deaths`` and ``exposure``."""
         if frame.empty or not {"age", "year"} <= set(frame) or frame["year"].isna().any():
             raise InputError("A trend needs rates by 'age' and 'year'. Give data of several years.")
@@ -70,11 +79,19 @@ class History:
         for name in {"q", "deaths", "exposure"} & set(frame):
             cells[name] = np.full((rows.max() + 1, years.size), np.nan)
             cells[name][rows, columns] = frame[name]
-        return cls(first + np.arange(rows.max() + 1), years, **cells)
+        lengths = frame.groupby("year")["years"].max().to_numpy(np.int64) if "years" in frame else 1
+        return cls(
+            first + np.arange(rows.max() + 1), years, **cells, lengths=lengths, pooled=pooled
+        )
 
     @property
     def last_year(self) -> float:
         return self.years.item(-1)
+
+    @property
+    def origin(self) -> float:
+        """The last year that counts: years of little weight at the end are passed over."""
+        return self.years.item(last_counted(self.weights))
 
     @property
     def year_list(self) -> str:
@@ -137,13 +154,50 @@ class History:
         return self._part(keep, slice(None), self.weights)
 
     def weighted(self, weights: Mapping[Any, float]) -> Self:
-        """With these weights for calendar years. A year of weight 0 is left out."""
-        w = np.array([weights.get(t, w) for t, w in zip(self.years, self.weights, strict=True)])
+        """With these weights for calendar years. A year of weight 0 is left out.
+
+        A table of several years has the mean weight of its years.
+        """
+        w = np.array(
+            [
+                np.mean([weights.get(year, own) for year in t + np.arange(n) - (n - 1) / 2])
+                for t, n, own in zip(self.years, self.lengths, self.weights, strict=True)
+            ]
+        )
         if not np.all(w >= 0) or not np.any(w > 0):
             raise InputError(
                 f"The weights of the years {self.year_list} must not be negative, nor all 0."
             )
         return self._part(slice(None), w > 0, w)
+
+    def without_years(self, years: Years) -> Self:
+        return self._part(slice(None), ~np.isin(self.years, years), self.weights)
+
+    def clipped(self, cohorts: int) -> Self:
+        """Without the birth years at either end that have so many cells or fewer."""
+        if cohorts == 0:
+            return self
+        self.require_whole_years("Clipping birth years")
+        born = self.years - self.ages[:, None]
+        born -= born.min()
+        cells = np.bincount(born.ravel(), np.tile(presence(self.weights), self.ages.size))
+        enough = np.flatnonzero(cells >= cohorts + 0.5)
+        if enough.size == 0:
+            raise MethodError(
+                f"No birth year is seen more than {cohorts} times at ages {spans(self.ages)} in "
+                f"{self.year_list}: too few years or ages. Fit more, or lower 'clip_cohorts'."
+            )
+        kept = np.where((born >= enough[0]) & (born <= enough[-1]), 1, np.nan)
+        return replace(
+            self, q=self.q * kept, deaths=self.deaths * kept, exposure=self.exposure * kept
+        )
+
+    def require_whole_years(self, what: str) -> None:
+        if self.years.dtype.kind != "i":
+            raise MethodError(
+                f"{what} needs rates for whole calendar years, and these belong to "
+                f"{self.year_list}. Use data for single years, or another trend model."
+            )
 
     def require_years(self) -> None:
         if self.years.size < MIN_YEARS:
@@ -172,6 +226,8 @@ class History:
             deaths=self.deaths[rows][:, columns],
             exposure=self.exposure[rows][:, columns],
             weights=weights[columns],
+            lengths=self.lengths[columns],
+            pooled=self.pooled,
         )
 
     def __repr__(self) -> str:

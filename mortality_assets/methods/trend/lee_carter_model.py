@@ -4,21 +4,25 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError, MethodError
+from mortality_assets.methods.trend.dynamics import (
+    Dynamics,
+    on_scale,
+    random_walk,
+    rates_of,
+    response,
+)
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.methods.trend.fit import (
-    JumpOff,
-    Projection,
+    Parameter,
     TrendFit,
-    band,
     between_neighbours,
     estimable,
     require_choice,
-    year_array,
 )
-from mortality_assets.methods.trend.history import History
+from mortality_assets.methods.trend.goodness import goodness
+from mortality_assets.methods.trend.history import History, Years
 from mortality_assets.model.arrays import Bools, Floats
 
 Scale = Literal["q", "mu"]
@@ -44,21 +48,13 @@ class LeeCarterFit(TrendFit):
     #: The Poisson deviance, where deaths and exposure are known.
     deviance: float | None
 
-    def project(
-        self, years: ArrayLike, *, jump_off: JumpOff, level: float = 0.95, cap: bool = False
-    ) -> Projection:
-        """Rates in other years on the model's own scale, with the prediction band of k."""
+    def _log_rates(self, start: Floats, years: Years) -> Floats:
+        """On the model's own scale."""
         if self.scale == "q":
-            return super().project(years, jump_off=jump_off, level=level, cap=cap)
-        t = year_array(years)
-        horizon = t - self.history.last_year
-        start = _log_mu(self.start(jump_off))[:, None]
-        centre = start + np.outer(self.b, self.drift * horizon)
-        spread = np.outer(
-            np.abs(self.b) * self.sigma, band(horizon, np.ptp(self.history.years), level)
-        )
-        q, low, high = (_rates(centre + sign * spread, "mu") for sign in (0, -1, 1))
-        return Projection(self.history.ages, t, q, low, high)
+            return super()._log_rates(start, years)
+        moved = np.outer(self.b, self.drift * (years - self.history.last_year))
+        q = rates_of(on_scale(start, "mu")[:, None] + moved, "mu")
+        return np.log(np.maximum(q, 1e-300))
 
 
 def lee_carter(
@@ -74,7 +70,7 @@ def lee_carter(
             raise InputError("A Poisson Lee-Carter fit is a model of ln μ. Leave 'scale' out.")
     history, known = _with_deaths(history)
     log_q = history.log_q[known]
-    observed = log_q if scale == "q" else _log_mu(np.exp(log_q))
+    observed = log_q if scale == "q" else on_scale(np.exp(log_q), "mu")
     parameters = _svd(_filled(observed, history), history.weights)
     half_deaths = int(history.half_deaths[known].sum())
     if poisson:
@@ -87,7 +83,7 @@ def _with_deaths(history: History) -> tuple[History, Bools]:
     died = (history.q > 0) & (history.q < 1)
     known = estimable(history, died)
     empty = history.years[~died[known].any(axis=0)]
-    return history.weighted(dict.fromkeys(empty.tolist(), 0.0)) if empty.size else history, known
+    return history.without_years(empty) if empty.size else history, known
 
 
 def _filled(observed: Floats, history: History) -> Floats:
@@ -168,61 +164,41 @@ def _identified(a: Floats, b: Floats, k: Floats) -> _Parameters:
     return a, b / b.sum(), k * b.sum()
 
 
-def _random_walk(history: History, k: Floats) -> tuple[float, float]:
-    """The drift and σ of k. A change over several years has that many times the variance."""
-    steps, years = np.diff(k), np.diff(history.years)
-    w = np.minimum(history.weights[:-1], history.weights[1:])
-    drift = float(w @ steps / (w @ years))
-    variance = np.average((steps - drift * years) ** 2 / years, weights=w)
-    return drift, float(np.sqrt(variance * steps.size / (steps.size - 1)))
-
-
 def _assemble(
     history: History, known: Bools, parameters: _Parameters, scale: Scale, half_deaths: int
 ) -> LeeCarterFit:
     a, b, k = parameters
     a, b, k = _identified(between_neighbours(a, known), between_neighbours(b, known), k)
-    drift, sigma = _random_walk(history, k)
-    last = a + b * k[-1]
-    q = _rates(last, scale)
-    if scale == "q":
-        factors, response = -b * drift, np.ones_like(q)
-    else:
-        factors = np.log(q / _rates(last + b * drift, scale))
-        response = np.exp(last) * (1 - q) / q  # d ln q / d ln μ
+    ages, years, walk = history.ages, history.years, random_walk(history.years, k, history.weights)
+    drift, sigma = float(walk.drift[0]), float(np.sqrt(walk.covariance[0, 0]))
+    # On the scale μ the trend depends on the level, so it is taken in the last year that counts.
+    level, lag = a + b * walk.start[0], history.last_year - history.origin
+    q = rates_of(level, scale)
+    factors = -b * drift if scale == "q" else np.log(q / rates_of(level + b * drift, scale))
+    fitted, count = rates_of(a[:, None] + np.outer(b, k), scale), 2 * int(known.sum()) + k.size - 2
     return LeeCarterFit(
         history=history,
-        trend=Trend(factors, history.ages[0]),
-        q_fitted=q,
-        interpolated=history.ages[~known],
+        trend=Trend(factors, ages[0]),
+        q_fitted=np.minimum(q * np.exp(-factors * lag), 1),
+        interpolated=ages[~known],
         half_deaths=half_deaths,
-        volatility=np.abs(b) * sigma * response,
+        volatility=np.abs(b) * sigma * response(q, scale),
+        fitted=fitted,
+        parameters=(
+            Parameter("a", "age", ages, a),
+            Parameter("b", "age", ages, b),
+            Parameter("k", "year", years, k),
+        ),
+        parameter_count=count,
+        figures={"scale": scale, "drift": drift, "sigma": sigma},
+        dynamics=Dynamics(scale, history.origin, b[None], walk),
         a=a,
         b=b,
         k=k,
         drift=drift,
         sigma=sigma,
         scale=scale,
-        deviance=_deviance(history, a[:, None] + np.outer(b, k), scale),
+        deviance=goodness(history, fitted, count, "poisson").deviance
+        if history.has_counts
+        else None,
     )
-
-
-def _deviance(history: History, fitted: Floats, scale: Scale) -> float | None:
-    if not history.has_counts:
-        return None
-    log_mu = fitted if scale == "mu" else _log_mu(_rates(fitted, scale))
-    usable = (history.exposure > 0) & (history.q < 1)
-    deaths, expected = history.deaths[usable], (history.exposure * np.exp(log_mu))[usable]
-    logs = np.log(np.where(deaths > 0, deaths / expected, 1))
-    weights = np.broadcast_to(history.weights, usable.shape)[usable]
-    return float(2 * np.sum(weights * (deaths * logs - deaths + expected)))
-
-
-def _rates(values: Floats, scale: Scale) -> Floats:
-    if scale == "q":
-        return np.exp(np.minimum(values, 0))
-    return -np.expm1(-np.exp(np.minimum(values, 10)))
-
-
-def _log_mu(q: Floats) -> Floats:
-    return np.log(-np.log1p(-np.minimum(q, 1 - 1e-16)))

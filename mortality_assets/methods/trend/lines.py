@@ -13,6 +13,7 @@ from mortality_assets.methods.trend.fit import (
     require_choice,
 )
 from mortality_assets.methods.trend.history import History
+from mortality_assets.methods.trend.weights import last_shares
 from mortality_assets.model.arrays import Bools, Floats
 
 
@@ -51,7 +52,7 @@ def known_trend(history: History, trend: Trend | None = None) -> TrendFit:
         history=history,
         trend=trend,
         q_fitted=np.exp(np.minimum(last_log_q, 0)),
-        interpolated=history.ages[:0],
+        parameter_count=int(known.sum()),
         half_deaths=int(history.half_deaths[known].sum()),
     )
 
@@ -66,9 +67,8 @@ def log_rates(history: History) -> tuple[Bools, Floats, Floats]:
 
 def anchors(history: History, log_q: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Each age's latest year with a rate, counted from the last year, and ln q there."""
-    latest = weights.shape[1] - 1 - np.argmax(weights[:, ::-1] > 0, axis=1)
-    since = (history.years[latest] - history.last_year).astype(float)
-    return since, log_q[np.arange(len(log_q)), latest]
+    shares = last_shares(weights)
+    return shares @ (history.years - history.last_year), (shares * log_q).sum(axis=1)
 
 
 def straight_lines(

@@ -15,11 +15,11 @@ def stepwise_trend(history: History) -> TrendFit:
     anchor_t, anchor_log_q = anchors(history, log_q, weights)
     before = anchor_t[:, None] - (history.years - history.last_year)
     log_ratios = log_q - anchor_log_q[:, None]
-    earlier = (weights > 0) & (before > 0)
+    others = (weights > 0) & (before != 0)
     factors = np.array(
         [
             _least_squares(before[row, use], log_ratios[row, use], weights[row, use])
-            for row, use in enumerate(earlier)
+            for row, use in enumerate(others)
         ]
     )
     half_deaths = int(history.half_deaths[known].sum())

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
-from mortality_assets.methods.life import discount
 from mortality_assets.methods.valuation.arguments import Whole, common_shape, numbers, whole
 from mortality_assets.model.arrays import Bools, Floats
+from mortality_assets.model.interest import Interest, discount_factors
 
 
 class Curves(ABC):
@@ -63,7 +63,10 @@ class Curves(ABC):
         return np.asarray((lasting * np.arange(1, lasting.shape[1] + 1)).max(axis=1))
 
     def span(self, term: ArrayLike | None, deferred: ArrayLike = 0) -> tuple[Whole, Whole]:
-        """The first year of cover and the year after its last. No term, or NaN, is for life."""
+        """The first year of cover and the year after its last. No term, or NaN, is for life.
+
+        Nobody outlives a closed table, so there both stop at its end.
+        """
         start = whole(deferred, "deferment")
         terms = numbers(np.nan if term is None else term, "term")
         common_shape(lives=self.rows, term=terms, deferred=start)
@@ -78,18 +81,21 @@ class Curves(ABC):
             end = start + np.where(for_life, years, whole(np.where(for_life, 0, terms), "term"))
         else:
             end = start + whole(terms, "term")
-        self._check_end(np.asarray(end))
-        return start, np.asarray(end)
-
-    def _check_end(self, end: Whole) -> None:
         if end.max() <= self.longest_term.min():
-            return
-        beyond = end > self.longest_term.astype(np.int16).take(self.rows)
+            return start, np.asarray(end)
+        longest = self.longest_term.astype(np.int16).take(self.rows)
+        self._check_end(end, (end > longest) & ~self.closed.take(self.rows))
+        if start.any():
+            start = np.asarray(np.minimum(start, longest))
+        return start, np.asarray(np.minimum(end, longest))
+
+    def _check_end(self, end: Whole, beyond: Bools) -> None:
         if beyond.any():
             row, years = _first(self.rows, beyond), _first(end, beyond)
             raise InputError(
                 f"A term that ends after {years} years runs past the end of the table: "
-                f"{self.describe(row)}. End it after {self.longest_term[row]} years at most."
+                f"{self.describe(row)}. End it after {self.longest_term[row]} years at most, or "
+                "close the table on purpose with table.closed() or --close."
             )
 
     def refuse(self, wrong: Bools, message: str) -> None:
@@ -97,12 +103,12 @@ class Curves(ABC):
         if wrong.any():
             raise InputError(message.format(self.describe(_first(self.rows, wrong))))
 
-    def discounted(self, interest: float, fraction: float = 0.0) -> Floats:
+    def discounted(self, interest: Interest, fraction: float = 0.0) -> Floats:
         """``[row, t]``: the value now of 1 at time t + fraction, if it lasts."""
         alive = self.within_years(fraction) if fraction else self.yearly
-        return np.asarray(alive * discount(interest) ** (np.arange(alive.shape[1]) + fraction))
+        return np.asarray(alive * discount_factors(interest, np.arange(alive.shape[1]) + fraction))
 
-    def death_benefits(self, interest: float) -> Floats:
+    def death_benefits(self, interest: Interest) -> Floats:
         """``[row, t]``: the value now of 1 at time t + 1, if it ends in the year before."""
         if not self.ends_once:
             raise InputError(
@@ -110,9 +116,9 @@ class Curves(ABC):
                 "Use at_least for cover that pays on a death."
             )
         deaths = self.yearly[:, :-1] - self.yearly[:, 1:]
-        return np.asarray(deaths * discount(interest) ** np.arange(1, deaths.shape[1] + 1))
+        return np.asarray(deaths * discount_factors(interest, np.arange(1, deaths.shape[1] + 1)))
 
-    def instalments(self, interest: float, payments: int = 1, immediate: bool = False) -> Floats:
+    def instalments(self, interest: Interest, payments: int = 1, immediate: bool = False) -> Floats:
         """``[row, t]``: the value now of the instalments of year t, which add up to 1."""
         if np.ndim(payments) or payments not in range(1, 366):
             raise InputError("Give the payments a year as one whole number, such as 1, 4 or 12.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.life import survival
+from mortality_assets.methods.valuation.bases import on_one_age_basis, shared_basis, warn_if_unlike
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
 
@@ -21,7 +22,8 @@ def unisex(
 
     The male share w is the same at every age, or holds ``at_age`` and follows the survivors
     from there, backwards too. In a generation table it does so within each birth year. In a
-    select table the ultimate survivors give the share at issue.
+    select table the ultimate survivors give the share at issue. The women's rates are converted
+    to the men's age basis.
     """
     mixer = _MIXERS.get(type(male))
     if mixer is None or type(female) is not type(male):
@@ -29,7 +31,11 @@ def unisex(
             "The two sexes need tables of the same kind: period, select or generation."
         )
     name = f"unisex, {male_share:.4g} male" + ("" if at_age is None else f" at {at_age}")
-    return cast(AnyTable, replace(mixer(male, female, male_share, at_age), name=name))
+    male, female = on_one_age_basis([male, female])
+    parts = ["decrement", "order", "base_year", "birth_year", "weight"]
+    warn_if_unlike({"men": male.basis, "women": female.basis}, parts)
+    basis = shared_basis([male.basis, female.basis])
+    return cast(AnyTable, replace(mixer(male, female, male_share, at_age), name=name, basis=basis))
 
 
 def male_shares(

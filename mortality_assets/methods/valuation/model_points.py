@@ -1,5 +1,6 @@
 """Model points: a few typical policies by which tables are compared."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -7,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import InputError
+from mortality_assets.methods.valuation.bases import on_one_age_basis, warn_if_unlike
 from mortality_assets.methods.valuation.policies import Product, Valuation, value
 from mortality_assets.methods.valuation.single import Life
 from mortality_assets.methods.valuation.stress import SOLVENCY_II, Stress
+from mortality_assets.model.interest import Interest
 from mortality_assets.model.partition import Risk
 from mortality_assets.model.tables import Table
 
@@ -47,7 +50,7 @@ class ModelPoint:
         life = Life(table, self.age, birth_year=self.birth_year)
         return life.stressed(stress) if stress else life
 
-    def value(self, life: Life, interest: float) -> Valuation:
+    def value(self, life: Life, interest: Interest) -> Valuation:
         return value(
             life,
             self.product,
@@ -60,7 +63,7 @@ class ModelPoint:
         )
 
     def measures(
-        self, table: Table, interest: float, stress: Stress | None = None
+        self, table: Table, interest: Interest, stress: Stress | None = None
     ) -> dict[str, float]:
         """The ``MEASURES``. Life expectancy is missing on a table that does not end in 1."""
         life = self.life(table, stress)
@@ -112,7 +115,7 @@ def _fitted(point: ModelPoint, table: Table) -> ModelPoint:
 
 
 def value_model_points(
-    table: Table, points: Iterable[ModelPoint], *, interest: float, stress: Stress | None = None
+    table: Table, points: Iterable[ModelPoint], *, interest: Interest, stress: Stress | None = None
 ) -> pd.DataFrame:
     """A row for each model point: life expectancy, present value, net premium and reserves."""
     rows = []
@@ -134,7 +137,7 @@ def stress_test(
     first_order: Table,
     points: Iterable[ModelPoint],
     *,
-    interest: float,
+    interest: Interest,
     stresses: Mapping[str, Stress] = SOLVENCY_II,
 ) -> pd.DataFrame:
     """Each model point under each stress of the second-order table.
@@ -144,6 +147,14 @@ def stress_test(
     """
     if not stresses:
         raise InputError("Give at least one stress, such as {'mortality': Stress.relative(0.15)}.")
+    second_order, first_order = on_one_age_basis([second_order, first_order])
+    bases = {"second_order": second_order.basis, "first_order": first_order.basis}
+    warn_if_unlike(bases, ["decrement", "birth_year", "select"])
+    if second_order.basis.order == 1 or first_order.basis.order == 2:
+        warnings.warn(
+            "The tables' orders do not fit: give the second order first, and then the first order.",
+            stacklevel=2,
+        )
     points = list(points)
     best = value_model_points(second_order, points, interest=interest)
     charged = value_model_points(first_order, points, interest=interest)["net_premium"]

@@ -21,6 +21,7 @@ from mortality_assets.methods.valuation.arguments import (
 from mortality_assets.methods.valuation.curves import Curves
 from mortality_assets.methods.valuation.status import Status
 from mortality_assets.model.arrays import Bools, Floats
+from mortality_assets.model.interest import Interest
 
 Product = Literal["term", "endowment", "whole-life", "pure-endowment", "annuity"]
 PRODUCTS: tuple[Product, ...] = get_args(Product)
@@ -37,7 +38,7 @@ class _Benefits(NamedTuple):
     """What each policy pays for a sum of 1, from year ``start`` to ``end``."""
 
     curves: Curves
-    interest: float
+    interest: Interest
     start: Whole
     end: Whole
     end_cells: Whole
@@ -138,7 +139,7 @@ def value(
     life: Status,
     product: Product | ArrayLike,
     *,
-    interest: float,
+    interest: Interest,
     term: ArrayLike | None = None,
     sum_insured: ArrayLike = 1.0,
     deferred: ArrayLike = 0,
@@ -190,7 +191,7 @@ def value(
     )
     present_value = sums * benefits.from_year(np.asarray(0))
 
-    paying = _premium_term(benefits, premium_term, terms)
+    paying = _premium_term(benefits, premium_term, terms, deferred)
     # A single premium is the one payment of the first year.
     cells = benefits.end_cells if paying is end else curves.cells(np.maximum(paying, 1))
     premiums = curves.total(curves.instalments(interest), np.asarray(0), cells)
@@ -210,13 +211,15 @@ def _check_terms(kind: Any, terms: Floats) -> None:
         raise InputError(f"A policy's term must be at least 1 year, not {np.nanmin(terms):g}.")
 
 
-def _premium_term(benefits: _Benefits, given: ArrayLike | None, terms: Floats) -> Whole:
+def _premium_term(
+    benefits: _Benefits, given: ArrayLike | None, terms: Floats, deferred: ArrayLike
+) -> Whole:
     annuity = benefits.while_alive
     usual = np.where(annuity, benefits.start, benefits.end) if annuity.any() else benefits.end
     if given is None:
         return usual
     wanted = numbers(given, "premium term")
     years = whole(np.where(np.isnan(wanted), usual, wanted), "premium term")
-    if ((years > benefits.end) & ~np.isnan(terms)).any():
+    if (years > terms + np.asarray(deferred)).any():
         raise InputError("Premiums cannot run longer than the policy. Shorten their term.")
     return np.asarray(np.minimum(years, benefits.end))

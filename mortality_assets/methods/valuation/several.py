@@ -15,6 +15,7 @@ from mortality_assets.methods.valuation.arguments import (
     not_negative,
     result,
 )
+from mortality_assets.methods.valuation.bases import warn_if_unlike
 from mortality_assets.methods.valuation.curves import Curves
 from mortality_assets.methods.valuation.single import Life
 from mortality_assets.methods.valuation.status import Status
@@ -29,6 +30,8 @@ class _GroupCurves(Curves):
             raise InputError("Give each life on its own, as in joint_life(Life(men, 65), wife).")
         if np.ndim(k) or k not in range(1, len(lives) + 1):
             raise InputError(f"Of {len(lives)} lives, k must be from 1 to {len(lives)}, not {k}.")
+        bases = {f"life {n}": one.basis for n, one in enumerate(lives, start=1)}
+        warn_if_unlike(bases, ["decrement", "order", "age_basis"])
         self._k, self._exact = int(k), exact
         self._members = [one.curves for one in lives]
         common_shape(**{f"life {n}": one.rows for n, one in enumerate(self._members, start=1)})

@@ -1,8 +1,9 @@
 """A life on a period, select or generation table."""
 
 import copy
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from mortality_assets.methods.valuation.arguments import (
     result,
     whole,
 )
+from mortality_assets.methods.valuation.bases import not_of_deaths, shared_basis, warn_if_unlike
 from mortality_assets.methods.valuation.curves import Curves
 from mortality_assets.methods.valuation.fractional import (
     Assumption,
@@ -30,6 +32,8 @@ from mortality_assets.methods.valuation.fractional import (
 from mortality_assets.methods.valuation.status import Status
 from mortality_assets.methods.valuation.stress import Stress
 from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.basis import Basis
+from mortality_assets.model.interest import SpotRates, yearly_discount
 from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
 
 
@@ -85,10 +89,13 @@ class Life(Status):
 
     ``table`` is one table, or one for each ``sex``: ``{"male": …, "female": …}``. A generation
     table needs ``birth_year``. On a select table ``duration`` counts the whole years since
-    selection. ``assumption`` says how deaths spread within a year of age.
+    selection. ``assumption`` says how deaths spread within a year of age. ``age`` is counted
+    as the table counts it.
     """
 
     curves: LifeCurves
+    #: That of its table, or what its tables have in common.
+    basis: Basis
 
     def __init__(
         self,
@@ -104,6 +111,8 @@ class Life(Status):
         tables, choice = _tables(table, sex)
         ages, part, fractions = _split_ages(age)
         born = whole(0 if birth_year is None else birth_year, "birth year")
+        self.basis = shared_basis([one.basis for one in tables])
+        _warn_of_bases(table, None if birth_year is None else born)
         since = whole(duration, "duration")
         shape = common_shape(age=ages, sex=choice, birth_year=born, duration=since)
 
@@ -167,7 +176,12 @@ class Life(Status):
         """Dₓ = vˣlₓ and Cₓ = vˣ⁺¹dₓ, their sums N and M, and the sums of those, S and R."""
         table = self.life_table(radix)
         self.curves.span(term=None)  # the sums are for life, so the table must be closed
-        v = life.discount(interest)
+        if isinstance(interest, SpotRates):
+            raise InputError(
+                "Commutation columns discount by age, so they need one rate of interest. "
+                "With spot rates, use annuity, assurance or value."
+            )
+        v = yearly_discount(interest)
         columns = {"age": table["age"]}
         for names, first in (("DNS", table["l"]), ("CMR", v * table["d"])):
             column = first * v ** table["age"]
@@ -192,6 +206,26 @@ def _tables(table: Table | Mapping[Any, Table], sex: ArrayLike | None) -> tuple[
     if isinstance(table, Mapping) and sex is not None:
         return tables, positions(sex, list(table), "table for the sex")
     return tables, np.asarray(0)
+
+
+def _warn_of_bases(table: Table | Mapping[Any, Table], born: Whole | None) -> None:
+    named = table if isinstance(table, Mapping) else {"": table}
+    bases = {str(name): own.basis for name, own in named.items()}
+    warn_if_unlike(bases, ["order", "age_basis", "select"])
+    for basis in bases.values():
+        for sentence in not_of_deaths(basis):
+            warnings.warn(sentence, stacklevel=3)
+        if basis.birth_year and born is not None and (born != basis.birth_year).any():
+            warnings.warn(
+                f"These are the rates of those born in {basis.birth_year}, so another birth year "
+                "has no effect. Use the whole generation table.",
+                stacklevel=3,
+            )
+
+
+def expectation_of(table: Table) -> Literal["cohort", "period"]:
+    """Whether a life expectancy on this table follows a birth year, or is one calendar year's."""
+    return "cohort" if isinstance(table, GenerationTable) or table.basis.birth_year else "period"
 
 
 def _covers(table: Table, ages: Whole) -> bool:

@@ -7,6 +7,7 @@ from mortality_assets.errors import InputError
 from mortality_assets.methods.valuation.arguments import common_shape, not_negative, result
 from mortality_assets.methods.valuation.curves import Curves
 from mortality_assets.model.arrays import Floats
+from mortality_assets.model.interest import Interest
 
 
 class Status:
@@ -50,7 +51,7 @@ class Status:
 
     def annuity(
         self,
-        interest: float,
+        interest: Interest,
         term: ArrayLike | None = None,
         *,
         deferred: ArrayLike = 0,
@@ -62,17 +63,17 @@ class Status:
         return self._total(flows, term, deferred)
 
     def assurance(
-        self, interest: float, term: ArrayLike | None = None, *, deferred: ArrayLike = 0
+        self, interest: Interest, term: ArrayLike | None = None, *, deferred: ArrayLike = 0
     ) -> Floats | float:
         """Aₓ: 1 at the end of the year of death; term cover, or whole-life cover."""
         return self._total(self.curves.death_benefits(interest), term, deferred)
 
-    def pure_endowment(self, interest: float, term: ArrayLike) -> Floats | float:
+    def pure_endowment(self, interest: Interest, term: ArrayLike) -> Floats | float:
         """ₙEₓ: 1 at the end of the term, if alive."""
         _, end = self.curves.span(not_negative(term, "term"))
         return result(self.curves.discounted(interest).take(self.curves.cells(end)))
 
-    def endowment(self, interest: float, term: ArrayLike) -> Floats | float:
+    def endowment(self, interest: Interest, term: ArrayLike) -> Floats | float:
         """1 at the end of the year of death or of the term, whichever comes first."""
         return self.pure_endowment(interest, term) + self.assurance(interest, term)
 

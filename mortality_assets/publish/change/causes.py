@@ -3,21 +3,25 @@
 from collections.abc import Iterator
 
 from mortality_assets.publish.change.hybrid import Key, Mixture, Side
+from mortality_assets.stages.asset import split_name
 from mortality_assets.stages.contract import settings_of
+from mortality_assets.study.base import Section
 from mortality_assets.study.settings import Settings
 
 CODE = "code"
 #: A later period moves the year from which the trend is counted.
 BASE_YEAR = "base year"
 _MAIN_DATA = ("experience", "population")
-_SECTIONS = ("table", *Settings.model_fields)
+_SECTIONS = ("table", *Settings.model_fields, "segment")
 
 
 def _data_cause(section: str) -> str:
+    section = split_name(section)[1]
     return section if section in _MAIN_DATA else f"data of [{section}]"
 
 
 def _settings_cause(section: str) -> str:
+    section = split_name(section)[1]
     return "top-level settings" if section == "table" else f"[{section}]"
 
 
@@ -31,7 +35,15 @@ _ORDER = [
 
 def _differs(before: Side, after: Side, key: Key) -> bool:
     old, new = before.results.get(key), after.results.get(key)
-    return old is None or new is None or old.version != new.version
+    if old is None or new is None:
+        return True
+    # Parsed, since one version may know defaults that the other does not.
+    was, now = (_section(side, key) for side in (before, after))
+    return was.in_effect() != now.in_effect() if was and now else old.version != new.version
+
+
+def _section(side: Side, key: Key) -> Section | None:
+    return side.sources[key].settings if key in side.sources else None
 
 
 def _changes(before: Side, after: Side) -> Iterator[tuple[str, Key]]:
@@ -49,9 +61,8 @@ def _why_data_differ(before: Side, after: Side, key: Key, section: str) -> str:
     old, new = ({o.sha256 for o in side.results[key].origins} for side in (before, after))
     if before.period != after.period or old != new:
         return _data_cause(section)
-    settings = settings_of(section), key[1]
-    written = [side.results[settings].notes for side in (before, after) if settings in side.results]
-    if len(written) == 2 and written[0] == written[1]:
+    was, now = (_section(side, (settings_of(section), key[1])) for side in (before, after))
+    if was is not None and was == now:
         if before.has_other_code(key) or after.has_other_code(key):
             return CODE
         return _data_cause(section)

@@ -1,6 +1,6 @@
 """Compares two periods, releases or tables, named as on the command line."""
 
-import os
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,17 +11,24 @@ from mortality_assets.derivation.derive import Derivation
 from mortality_assets.derivation.study import open_study
 from mortality_assets.derivation.tables import load_table
 from mortality_assets.errors import InputError, suggestion
-from mortality_assets.files import without_secrets
+from mortality_assets.files import Data, reference_to, without_secrets
+from mortality_assets.message import Message
 from mortality_assets.model.partition import SEXES, Period, Sex
-from mortality_assets.publish.change.hybrid import ROOTS, Side
-from mortality_assets.publish.change.measures import Tables, Yardstick
+from mortality_assets.publish.change.hybrid import PORTFOLIO, ROOTS, VALUATION, Side
+from mortality_assets.publish.change.measures import RESERVE, Tables, Yardstick
 from mortality_assets.publish.change.split import Change, split, tables_of, yardstick_of
-from mortality_assets.publish.change.views import causes_in, wide
+from mortality_assets.publish.change.views import LEVEL_AND_TREND, causes_in, wide
 from mortality_assets.publish.release.opened import is_release, release_dossier
+from mortality_assets.stages.asset import name_in, split_name
+from mortality_assets.stages.bases import unlike
 from mortality_assets.stages.contract import settings_of
+from mortality_assets.stages.interest import interest_figure, interest_of
 from mortality_assets.study.examples import study_folder
 from mortality_assets.study.load import validated
 from mortality_assets.study.valuation import ImpactSettings
+
+#: The parts of a basis in which rates must agree to be compared age by age.
+_ALIKE = ("decrement", "age_basis", "weight")
 
 
 @dataclass(frozen=True)
@@ -32,9 +39,11 @@ class Comparison:
     birth_year: int | None
     #: The sex is None where neither table has one.
     changes: Mapping[Sex | None, Change]
-    interest: Mapping[Sex | None, float]
+    interest: Mapping[Sex | None, float | str]
     #: Which rates of the earlier and of the later side were compared and valued.
     bases: Mapping[Sex | None, tuple[str, str]]
+    #: Where the two tables' bases differ, other than in their order and their year.
+    warnings: Mapping[Sex | None, list[Message]] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         head = {key: getattr(self, key) for key in ("before", "after", "order", "birth_year")}
@@ -46,17 +55,22 @@ class Comparison:
         lists: dict[str, list[dict[str, Any]]] = {
             "ages": [],
             "life_expectancy": [],
+            "cohort_life_expectancy": [],
             "model_points": [],
+            RESERVE: [],
         }
         for row in wide(frame).to_dict("records"):
             row["parts"] = {cause: row.pop(cause) for cause in causes}
+            row = {k: v for k, v in row.items() if k not in LEVEL_AND_TREND or not math.isnan(v)}
             if not row["model_point"]:
                 del row["model_point"]
+            if row["measure"] == RESERVE:
+                del row["age"]
             kind = "ages" if row["measure"] == "q" else row["measure"]
             lists[kind if kind in lists else "model_points"].append(row)
         bases = dict(zip(("before", "after"), self.bases[sex], strict=True))
         head = {"sex": sex, "interest": self.interest[sex], "basis": bases, "causes": causes}
-        return head | lists
+        return head | {"warnings": self.warnings.get(sex, [])} | lists
 
 
 @dataclass(frozen=True)
@@ -90,7 +104,9 @@ class _Operand:
         return sex
 
 
-def _study(reference: str, period: str | None, earlier: bool, home: Path | None) -> _Operand:
+def _study(
+    reference: str, period: str | None, earlier: bool, home: Path | None, segment: str | None
+) -> _Operand:
     study = open_study(reference, home)
     graph, derivation = study.graph, Derivation.of(study)
     chosen = graph.partition(graph.sexes[0], period or graph.periods[-1]).period
@@ -101,28 +117,39 @@ def _study(reference: str, period: str | None, earlier: bool, home: Path | None)
                 "a release and the study."
             )
         chosen = previous
-    wanted = (*ROOTS, settings_of("impact"))
+    if "first_order_table" not in graph.names:
+        raise InputError(
+            f"{study.key} reviews a table and derives none. Name the table in force instead."
+        )
+    plain = (*ROOTS, *VALUATION, *[PORTFOLIO] * (segment is None))
+    wanted = {settings_of("table"), *(name_in(graph.names, segment, name) for name in plain)}
     roots = [node for node in graph.nodes(chosen) if node.asset in wanted]
     results = {node: derivation[node] for root in roots for node in graph.upstream(root)}
-    return _Operand(f"{study.name} {chosen}", Side.of(chosen, results))
+    key = split_name(name_in(graph.names, segment, "generation_table"))[0]
+    name = f"{study.name}, {segment}" if segment else study.name
+    return _Operand(f"{name} {chosen}", Side.of(chosen, results, key))
 
 
 def _operand(
-    reference: str, home: Path | None, reading: Mapping[str, Any], earlier: bool = False
+    reference: str,
+    home: Path | None,
+    segment: str | None,
+    reading: Mapping[str, Any],
+    earlier: bool = False,
 ) -> _Operand:
     if study_folder(reference):
-        return _study(reference, None, earlier, home)
+        return _study(reference, None, earlier, home, segment)
     name, _, period = reference.rpartition("@")
     if name and study_folder(name):
-        return _study(name, period, earlier, home)
+        return _study(name, period, earlier, home, segment)
     if earlier:
         raise InputError(
             f"{without_secrets(reference)} is no study, so it has no previous period. "
             "Name two things to compare."
         )
     if is_release(reference):
-        dossier = release_dossier(reference)
-        side = Side.of(dossier.period, dossier.results)
+        dossier = release_dossier(reference).of_segment(segment)
+        side = Side.of(dossier.period, dossier.results, dossier.segment)
         return _Operand(f"{dossier.name} {dossier.period}, release {dossier.release}", side)
     return _Operand(without_secrets(reference), None, reference, reading)
 
@@ -147,32 +174,36 @@ def _sexes(wanted: str | None, operands: tuple[_Operand, _Operand]) -> Iterator[
 
 
 def compare_tables(
-    before: str | os.PathLike[str],
-    after: str | os.PathLike[str] | None = None,
+    before: Data,
+    after: Data | None = None,
     sex: str | None = None,
     *,
     order: Literal[1, 2] = 1,
     birth_year: int | None = None,
     interest: float | None = None,
     close: bool = False,
+    segment: str | None = None,
     home: Path | None = None,
     **reading: Any,
 ) -> Comparison:
-    """Compare two of: a study, ``STUDY@PERIOD``, a release, ``soa:N`` or a table's file.
+    """Compare two of: a study, ``STUDY@PERIOD``, a release, ``soa:N``, a table's file or frame.
 
     A study is derived from its files as they are now, by default for its latest period. Alone,
     it is compared with its previous period. Two derivations also get the split by cause.
+    ``segment`` holds for each of the two that is a derivation.
     Other keywords say how to read a table's file.
     """
-    old = _operand(os.fspath(before), home, reading, earlier=after is None)
-    new = _operand(os.fspath(before if after is None else after), home, reading)
+    references = reference_to(before), reference_to(before if after is None else after)
+    old = _operand(references[0], home, segment, reading, earlier=after is None)
+    new = _operand(references[1], home, segment, reading)
     overrides = ({} if interest is None else {"interest": interest}) | (
         {"close": True} if close else {}
     )
     settings = validated(ImpactSettings, overrides, "the command line")
     changes: dict[Sex | None, Change] = {}
-    rates: dict[Sex | None, float] = {}
+    rates: dict[Sex | None, float | str] = {}
     bases: dict[Sex | None, tuple[str, str]] = {}
+    warnings: dict[Sex | None, list[Message]] = {}
     for own in _sexes(sex, (old, new)):
         first, last = (operand.tables(own, order, birth_year) for operand in (old, new))
         if (
@@ -186,11 +217,18 @@ def compare_tables(
             yardstick = yardstick_of(old.side, old.own_sex(own), first, **overrides)
         else:
             last_year = Period(date.today().year - 1, date.today().year - 1)
-            yardstick = Yardstick.fitted(settings, ["death", "survival"], last.valued, last_year)
+            yardstick = Yardstick.fitted(
+                settings,
+                interest_of(settings.interest, None),
+                ["death", "survival"],
+                last.valued,
+                last_year,
+            )
         if old.side and new.side and old.own_sex(own) == new.own_sex(own):
             changes[own] = split(old.side, new.side, new.own_sex(own), yardstick, order, birth_year)
         else:
             changes[own] = Change(yardstick.measure(first), yardstick.measure(last))
-        rates[own] = yardstick.settings.interest
+        rates[own] = interest_figure(yardstick.interest)
         bases[own] = old.basis(first, order, birth_year), new.basis(last, order, birth_year)
-    return Comparison(old.label, new.label, order, birth_year, changes, rates, bases)
+        warnings[own] = unlike(old.label, first.rates.basis, new.label, last.rates.basis, _ALIKE)
+    return Comparison(old.label, new.label, order, birth_year, changes, rates, bases, warnings)

@@ -1,13 +1,21 @@
 """Derives tables in memory from a mixture of two derivations' inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from mortality_assets.derivation.graph import code_version_of, needs_of
+from mortality_assets.derivation.evaluate import Evaluator, compute
+from mortality_assets.derivation.graph import Graph, code_version_of, needs_of
 from mortality_assets.model.partition import Partition, Period, Sex
-from mortality_assets.publish.dossier import declared, section_of
-from mortality_assets.stages import catalogue
+from mortality_assets.publish.declarations import (
+    Written,
+    declared,
+    keys_of,
+    read_settings,
+    settings_from,
+    written_in,
+)
+from mortality_assets.stages.asset import name_in, split_name
 from mortality_assets.stages.contract import Asset, Given, Source, Stage, settings_of
 from mortality_assets.stages.result import Node, Result
 from mortality_assets.study.settings import Settings
@@ -21,8 +29,13 @@ ROOTS = (
     "second_order_table",
     "generation_table",
     settings_of("table"),
-    settings_of("trend"),
+    "trend_factors",
 )
+#: What it reads besides, if the study has it: the model points and their spot rates.
+CURVE = "spot_rates"
+VALUATION = (settings_of("impact"), CURVE)
+#: Its reserve is compared as well, where both sides have one.
+PORTFOLIO, POLICIES = "portfolio_values", "policies_in_force"
 _BY_BASE_YEAR = ("trend_factors", "generation_table")
 
 
@@ -32,11 +45,22 @@ class Side:
 
     period: Period
     results: Mapping[Key, Result]
+    #: The segment whose tables are compared.
+    segment: str | None = None
 
     @classmethod
-    def of(cls, period: Period, results: Mapping[Node, Result]) -> "Side":
+    def of(
+        cls, period: Period, results: Mapping[Node, Result], segment: str | None = None
+    ) -> "Side":
         own = {n: result for n, result in results.items() if n.partition.period == period}
-        return cls(period, {(n.asset, n.partition.sex): result for n, result in own.items()})
+        return cls(
+            period, {(n.asset, n.partition.sex): result for n, result in own.items()}, segment
+        )
+
+    def key(self, asset: str, sex: Sex) -> Key:
+        """The segment's own asset, or the whole's if the two share it."""
+        own = f"{self.segment}/{asset}", sex
+        return own if own in self.results else (asset, sex)
 
     @cached_property
     def sexes(self) -> list[Sex]:
@@ -56,15 +80,33 @@ class Side:
     def sources(self) -> dict[Key, Source]:
         return {key: asset for key, asset in self.assets.items() if isinstance(asset, Source)}
 
-    def behind_tables(self, sex: Sex) -> list[Key]:
-        """This sex's tables, and all that they were made from."""
-        found = [(name, sex) for name in ROOTS if (name, sex) in self.results]
+    def has_portfolio(self, sex: Sex) -> bool:
+        """The portfolio belongs to the whole, and to no segment."""
+        return self.segment is None and (PORTFOLIO, sex) in self.results
+
+    def has_rows(self, key: Key) -> bool:
+        """Whether the personal rows behind this result are to be had."""
+        return key in self.results and self.results[key].personal is not None
+
+    def with_rows_of(self, other: "Side", key: Key) -> "Side":
+        """With the other side's personal rows, if they are the same."""
+        own, theirs = self.results.get(key), other.results.get(key)
+        if not (own and theirs and other.has_rows(key)) or own.version != theirs.version:
+            return self
+        return replace(self, results={**self.results, key: replace(own, personal=theirs.personal)})
+
+    def behind(self, assets: Iterable[str], sex: Sex) -> list[Key]:
+        """These results of one sex, and all that they were made from."""
+        roots = dict.fromkeys(
+            [*(self.key(name, sex) for name in assets), (settings_of("table"), sex)]
+        )
+        found = [key for key in roots if key in self.results]
         for key in found:
             record = self.results[key].record
             if record is not None:
                 used = [(node.asset, node.partition.sex) for node in record.inputs]
             else:
-                used = _needs(self.assets[key], key[1], self.sexes)
+                used = _needs(self.assets[key], key[1], self.sexes) if key in self.assets else []
             found += [need for need in used if need in self.results and need not in found]
         return found
 
@@ -73,12 +115,8 @@ class Side:
         return record is not None and record.code_version != code_version_of(self.assets[key])
 
 
-def _written(results: Mapping[Key, Result], sex: Sex) -> dict[str, Mapping[str, object]]:
-    return {
-        section: result.notes["written"]
-        for (name, own), result in results.items()
-        if own == sex and (section := section_of(name))
-    }
+def _written(results: Mapping[Key, Result], sex: Sex) -> Written:
+    return written_in({name: result for (name, own), result in results.items() if own == sex})
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,45 +161,51 @@ class Rederivation:
             inputs = {need: side.results[need].version for need in needs if need in side.results}
         self._known[key, side.period, frozenset(inputs.items())] = result
 
-    def result(self, mixture: Mixture, wanted: Key) -> Result:
+    def of(self, mixture: Mixture, sex: Sex, segment: str | None) -> Callable[[str], Result]:
         """Raises an error if the mixture is no study, or a stage cannot work with it."""
-        sexes = list(dict.fromkeys(sex for _, sex in mixture.sources))
-        assets: dict[Sex, dict[str, Asset]] = {}
-        done: dict[Key, tuple[Result, frozenset[Period]]] = {}
+        evaluator, partition = _Mixed(mixture, self._known), Partition(sex, mixture.period)
+        names = evaluator.graph.assets[sex]
+        return lambda asset: evaluator[Node(name_in(names, segment, asset), partition)]
 
-        def derive(key: Key) -> tuple[Result, frozenset[Period]]:
-            """The result, and the periods of the changed data behind it."""
-            name, sex = key
-            if key not in done:
-                if sex not in assets:
-                    assets[sex] = _declare(mixture, sex)
-                asset = assets[sex][name]
-                if isinstance(asset, Stage):
-                    inputs = {need: derive(need) for need in _needs(asset, sex, sexes)}
-                    periods = frozenset().union(*(behind for _, behind in inputs.values()))
-                    # What rests on one period's data alone is computed for that period.
-                    own_period = len(periods) == 1 and name not in _BY_BASE_YEAR
-                    period = next(iter(periods)) if own_period else mixture.period
-                    results = {need: result for need, (result, _) in inputs.items()}
-                    done[key] = self._compute(asset, Partition(sex, period), results), periods
-                else:
-                    own = [mixture.periods[key]] if key in mixture.periods else []
-                    done[key] = mixture.sources[key], frozenset(own)
-            return done[key]
 
-        return derive(wanted)[0]
+def _key(node: Node) -> Key:
+    return node.asset, node.partition.sex
 
-    def _compute(self, stage: Stage, partition: Partition, inputs: Mapping[Key, Result]) -> Result:
-        sex, period = partition
-        versions = frozenset((key, result.version) for key, result in inputs.items())
-        call = (stage.name, sex), period, versions
+
+def _settings(mixture: Mixture, sex: Sex) -> Settings:
+    written = _written(mixture.sources, sex)
+    Settings.model_validate(keys_of(written))  # The sections must fit together.
+    return settings_from(written)
+
+
+class _Mixed(Evaluator):
+    """A mixture's results. What rests on one period's data alone is computed for that period."""
+
+    def __init__(self, mixture: Mixture, known: dict[object, Result]) -> None:
+        sexes = dict.fromkeys(sex for _, sex in mixture.sources)
+        graph = Graph({sex: _settings(mixture, sex) for sex in sexes}, [mixture.period])
+        super().__init__(graph, self._source)
+        self._mixture, self._known = mixture, known
+        #: The periods of the changed data behind each result.
+        self._periods = {key: {period} for key, period in mixture.periods.items()}
+
+    def _source(self, node: Node) -> Result | None:
+        source = self.graph.asset(node)
+        if not isinstance(source, Source):
+            return None
+        if source.kind == "settings" and _key(node) not in self._mixture.sources:
+            return read_settings(source, node.partition)
+        return self._mixture.sources[_key(node)]
+
+    def compute(self, node: Node) -> Result:
+        inputs = {_key(need): result for need, result in self.given(node).results.items()}
+        periods = {period for key in inputs for period in self._periods.get(key, ())}
+        self._periods[_key(node)] = periods
+        has_own_period = len(periods) == 1 and split_name(node.asset)[1] not in _BY_BASE_YEAR
+        period = min(periods) if has_own_period else self._mixture.period
+        call = _key(node), period, frozenset((key, own.version) for key, own in inputs.items())
         if call not in self._known:
-            nodes = {Node(n, Partition(s, period)): result for (n, s), result in inputs.items()}
-            self._known[call] = stage.compute(Given(partition, nodes))
+            results = {Node(name, Partition(sex, period)): r for (name, sex), r in inputs.items()}
+            given = Given(Partition(node.partition.sex, period), results)
+            self._known[call] = compute(self.graph, node, given)
         return self._known[call]
-
-
-def _declare(mixture: Mixture, sex: Sex) -> dict[str, Asset]:
-    sections = _written(mixture.sources, sex)
-    settings = Settings.model_validate({**sections.pop("table"), **sections})
-    return {asset.name: asset for asset in catalogue.declare(settings)}

@@ -1,27 +1,44 @@
 """Compares two tables and, for two derivations, splits the change by cause."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import nan
 from typing import Any
 
 import pandas as pd
 
 from mortality_assets.model.partition import Sex
 from mortality_assets.publish.change.causes import BASE_YEAR, CODE, causes, start
-from mortality_assets.publish.change.hybrid import Mixture, Rederivation, Side
-from mortality_assets.publish.change.measures import Measure, Tables, Yardstick
+from mortality_assets.publish.change.hybrid import (
+    CURVE,
+    POLICIES,
+    PORTFOLIO,
+    ROOTS,
+    Mixture,
+    Rederivation,
+    Side,
+)
+from mortality_assets.publish.change.level_and_trend import with_earlier_trend
+from mortality_assets.publish.change.measures import RESERVE, Measure, Tables, Yardstick, reserve_in
 from mortality_assets.stages.contract import settings_of
+from mortality_assets.stages.interest import interest_of
+from mortality_assets.stages.result import Result
 from mortality_assets.study.valuation import ImpactSettings
 
 TOTAL = "total"
+#: The move of the reserve between two releases, which hold no policies to value again.
+NOT_SPLIT = "not split"
 COLUMNS = {
-    "measure": "q, life_expectancy, present_value or net_premium",
-    "age": "The age of the rate or life expectancy, or the model point's age at issue",
+    "measure": "q, life_expectancy (of the period table), cohort_life_expectancy, present_value, "
+    "net_premium or portfolio_reserve",
+    "age": "The age of the rate or life expectancy, the model point's age at issue, or else 0",
     "model_point": "The policy that is valued",
     "cause": "What was replaced in this step, or total for the whole change",
     "before": "The figure before the step",
     "after": "The figure after the step",
     "change": "after − before. The causes add up to the total.",
+    "level": "With a trend, the part of a cohort's total change that is due to the base table",
+    "trend": "The rest of it, which is due to the trend",
 }
 _EXPECTATION_AGES = (40, 65, 80)
 #: What remains under the same code: another machine's last digits, or an outdated result.
@@ -37,6 +54,8 @@ class Change:
     before: Values
     after: Values
     parts: Mapping[str, Values] = field(default_factory=dict)
+    #: Where there is a trend, the share of the base table in the change of each cohort's figure.
+    level: Values = field(default_factory=dict)
 
     @property
     def measures(self) -> list[Measure]:
@@ -49,28 +68,34 @@ class Change:
         first, last = self.before[measure], self.after[measure]
         level = first
         for cause, part in self.parts.items():
-            yield *measure, cause, level, level + part[measure], part[measure]
+            yield *measure, cause, level, level + part[measure], part[measure], nan, nan
             level += part[measure]
-        yield *measure, TOTAL, first, last, last - first
+        own = self.level.get(measure, nan)
+        yield *measure, TOTAL, first, last, last - first, own, last - first - own
 
     def to_frame(self) -> pd.DataFrame:
         rows = [row for measure in self.measures for row in self._rows(measure)]
-        types = {"age": "int64", "before": float, "after": float, "change": float}
+        types = {"age": "int64"} | dict.fromkeys(list(COLUMNS)[-5:], "float64")
         return pd.DataFrame(rows, columns=list(COLUMNS)).astype(types)
 
 
 def tables_of(side: Side, sex: Sex, order: int, birth_year: int | None) -> Tables:
-    return Tables.derived(lambda asset: side.results[asset, sex], order, birth_year)
+    return Tables.derived(_results(side, sex), order, birth_year)
+
+
+def _results(side: Side, sex: Sex) -> Callable[[str], Result]:
+    return lambda asset: side.results[side.key(asset, sex)]
 
 
 def yardstick_of(side: Side, sex: Sex, tables: Tables, **overrides: Any) -> Yardstick:
     """The side's own model points."""
-    top = side.results[settings_of("table"), sex].figures
-    impact = side.results.get((settings_of("impact"), sex))
+    top = side.results[side.key(settings_of("table"), sex)].figures
+    impact = side.results.get(side.key(settings_of("impact"), sex))
     settings = ImpactSettings.model_validate({**(impact.figures if impact else {}), **overrides})
+    interest = interest_of(settings.interest, side.results.get(side.key(CURVE, sex)))
     if top.get("decrement", "death") != "death":
-        return Yardstick(settings, [], of_deaths=False)
-    return Yardstick.fitted(settings, [top["risk"]], tables.valued, side.period)
+        return Yardstick(settings, interest, [], of_deaths=False)
+    return Yardstick.fitted(settings, interest, [top["risk"]], tables.valued, side.period)
 
 
 def split(
@@ -82,38 +107,53 @@ def split(
     birth_year: int | None = None,
 ) -> Change:
     """Replace the earlier inputs by the later, cause by cause, deriving the table each time."""
-    first, last = (yardstick.measure(tables_of(s, sex, order, birth_year)) for s in (before, after))
-    before, after = _bearing_on(before, sex), _bearing_on(after, sex)
+    has_portfolio = before.has_portfolio(sex) and after.has_portfolio(sex)
+
+    def figures(result: Callable[[str], Result], with_reserve: bool) -> Values:
+        reserve = reserve_in(result(PORTFOLIO), order) if with_reserve else {}
+        return {**yardstick.measure(Tables.derived(result, order, birth_year)), **reserve}
+
+    first, last = (figures(_results(side, sex), has_portfolio) for side in (before, after))
+    policies = POLICIES, sex
+    before, after = before.with_rows_of(after, policies), after.with_rows_of(before, policies)
+    old, new = (has_portfolio and side.has_rows(policies) for side in (before, after))
+    roots = (*ROOTS, PORTFOLIO) if old or new else ROOTS
+    before, after = _bearing_on(roots, before, sex), _bearing_on(roots, after, sex)
     derivation = Rederivation(before, after)
 
     def measure(mixture: Mixture) -> Values | None:
         try:
-            tables = Tables.derived(
-                lambda a: derivation.result(mixture, (a, sex)), order, birth_year
-            )
+            result = derivation.of(mixture, sex, before.segment and after.segment)
+            return figures(result, (old or new) and mixture.sources[policies].personal is not None)
         except (ArithmeticError, LookupError, ValueError):
             # No study would hold this mixture, so a stage may fail on it in any way.
             return None
-        return yardstick.measure(tables)
 
     other_code = any(side.has_other_code(key) for side in (before, after) for key in side.assets)
     rest = CODE if other_code else _RECOMPUTATION
     mixture = start(before, after)
     steps = [(rest, measure(mixture))]
     found = causes(before, after)
-    for cause, keys in found.items():
+    # A release holds no policies, so the tables are changed under those of the other side.
+    for cause, keys in sorted(found.items(), key=lambda own: (old - new) * (policies in own[1])):
         mixture = mixture.with_sources_of(after, keys)
         if cause == BASE_YEAR:
             mixture = replace(mixture, period=after.period)
-        steps.append((cause, measure(mixture)))
+        is_last = old > new and policies in keys
+        steps.append((cause, last if is_last else measure(mixture)))
+    if has_portfolio and not (old or new):
+        steps.append((NOT_SPLIT, {own: last[own] for own in last if own.name == RESERVE}))
     parts = _parts(first, [*steps, (rest, last)], Change(first, last).measures)
-    # These two are named only where they count, and the rest comes last.
-    if BASE_YEAR in parts and not any(parts[BASE_YEAR].values()):
-        del parts[BASE_YEAR]
+    # These are named only where they count, and the rest comes last.
+    for cause in (BASE_YEAR, NOT_SPLIT):
+        if cause in parts and not any(parts[cause].values()):
+            del parts[cause]
     remainder = parts.pop(rest, None)
     if remainder is not None and (rest in found or any(remainder.values())):
         parts[rest] = remainder
-    return Change(first, last, parts)
+    between = with_earlier_trend(before, after, sex, order)
+    values = yardstick.values(between) if between else {}
+    return Change(first, last, parts, {m: values[m] - first[m] for m in values if m in first})
 
 
 def _parts(
@@ -134,6 +174,6 @@ def _parts(
     return parts
 
 
-def _bearing_on(side: Side, sex: Sex) -> Side:
-    """The side without what cannot move this sex's tables, such as the table in force."""
-    return Side(side.period, {key: side.results[key] for key in side.behind_tables(sex)})
+def _bearing_on(roots: Sequence[str], side: Side, sex: Sex) -> Side:
+    """The side without what cannot move this sex's figures, such as a choice of candidates."""
+    return replace(side, results={key: side.results[key] for key in side.behind(roots, sex)})

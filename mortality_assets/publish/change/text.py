@@ -7,6 +7,7 @@ import pandas as pd
 
 from mortality_assets.publish.change import views
 from mortality_assets.publish.change.compare import Comparison
+from mortality_assets.publish.change.measures import RESERVE
 from mortality_assets.publish.change.split import Change
 from mortality_assets.publish.wording import decimals_for
 from mortality_assets.text import spans
@@ -26,11 +27,13 @@ def as_text(comparison: Comparison, all_ages: bool = False) -> str:
         lines += (
             [f"Basis: {after}"] if same else [f"Basis before: {before}", f"Basis after:  {after}"]
         )
-        lines += _one(change, comparison.interest[sex], all_ages)
+        for warning in comparison.warnings.get(sex, ()):
+            lines += textwrap.wrap(f"Warning: {warning} Nothing was converted.", 100)
+        lines += _one(change, comparison.interest[sex], all_ages, comparison.birth_year)
     return "\n".join(lines)
 
 
-def _one(change: Change, interest: float, all_ages: bool) -> Iterator[str]:
+def _one(change: Change, interest: float | str, all_ages: bool, born: int | None) -> Iterator[str]:
     frame = change.to_frame()
     for when, own, other in (
         ("before", change.before, change.after),
@@ -49,17 +52,27 @@ def _one(change: Change, interest: float, all_ages: bool) -> Iterator[str]:
         yield textwrap.fill(f"{name.capitalize()}: {cause}", 100, subsequent_indent="  ")
     frame["cause"] = frame["cause"].replace(short)
     if change.parts:
-        yield from ["", *_waterfall(frame)]
+        for position, rows in enumerate(views.leading(frame)):
+            if position == 0 or (rows["measure"] == RESERVE).all():
+                yield from ["", *_waterfall(rows, born)]
     if len(overview := views.overview(frame)):
-        yield f"\nLife expectancy, and the model points at {interest * 100:g} %"
+        at = interest if isinstance(interest, str) else f"{interest * 100:g} %"
+        yield f"\nLife expectancy, and the model points at {at}"
+        overview["figure"] = [_called(name, born) for name in overview["figure"]]
         yield from _table(overview, 4)
     if not (frame["measure"] == "life_expectancy").any():
         yield "Life expectancy needs rates of death that end in q = 1. --close adds that rate."
     yield from _rates(views.wide(frame[frame["measure"] == "q"]), all_ages)
 
 
+def _called(figure: str, born: int | None) -> str:
+    """With a birth year, the rates that are compared are a cohort's."""
+    cohort = f"Life expectancy, born {born},"
+    return figure if born is None else figure.replace("Period life expectancy", cohort)
+
+
 def _rates(rows: pd.DataFrame, all_ages: bool) -> Iterator[str]:
-    rows = rows.drop(columns=["measure", "model_point"])
+    rows = rows.drop(columns=["measure", "model_point", *views.LEVEL_AND_TREND])
     relative = 100 * rows["change"] / rows["before"].where(rows["before"] > 0)
     rows.insert(4, "in %", relative.map("{:+z.2f}".format).where(relative.notna(), ""))
     moved = rows["age"][rows["change"] != 0]
@@ -78,23 +91,30 @@ def _table(frame: pd.DataFrame, decimals: int) -> Iterator[str]:
     for name, column in frame.items():
         sign = "" if name in ("before", "after") else "+"
         form = f"{{:{sign}z,.{decimals}f}}" if column.dtype.kind == "f" else "{}"
-        cells = [str(name), *(" ".join(form.format(value).split()) for value in column)]
+        cells = [
+            str(name),
+            *("" if pd.isna(value) else " ".join(form.format(value).split()) for value in column),
+        ]
         width = max(map(len, cells))
         columns.append([c.ljust(width) if name == "figure" else c.rjust(width) for c in cells])
     return ("  ".join(row) for row in zip(*columns, strict=True))
 
 
-def _waterfall(frame: pd.DataFrame) -> Iterator[str]:
+def _waterfall(frame: pd.DataFrame, born: int | None) -> Iterator[str]:
     row, causes = views.headline(frame), views.causes_in(frame)
     ends = row[causes].astype(float).cumsum()
     bars = {cause: (ends[cause] - row[cause], ends[cause]) for cause in causes}
     bars["whole change"] = (0.0, row["change"])
     low, high = min(0.0, ends.min()), max(0.0, ends.max())
     scale = _BAR_WIDTH / (high - low) if high > low else 0
-    decimals, width = 6 if row["measure"] == "q" else 4, max(map(len, bars))
-    name = views.name_of(row)
-    yield f"Change in {name}: from {row['before']:.{decimals}f} to {row['after']:.{decimals}f}"
+    decimals, width = {"q": 6, RESERVE: 0}.get(row["measure"], 4), max(map(len, bars))
+    name = _called(views.name_of(row), born)
+    name = name[:1].lower() + name[1:]
+    yield f"Change in {name}: from {row['before']:,.{decimals}f} to {row['after']:,.{decimals}f}"
     for cause, (first, last) in bars.items():
         left, right = sorted(round((end - low) * scale) for end in (first, last))
         bar = " " * left + (("+" if last > first else "-") * (right - left) or "|")
-        yield f"  {cause:<{width}}  {last - first:>+z10.{decimals}f}  {bar}"
+        yield f"  {cause:<{width}}  {last - first:>+z{10 if decimals else 15},.{decimals}f}  {bar}"
+    if pd.notna(row["level"]):
+        level, trend = row["level"], row["trend"]
+        yield f"Of this, {level:+z.4f} is the level of the table and {trend:+z.4f} its trend."

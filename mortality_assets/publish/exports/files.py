@@ -52,7 +52,7 @@ def folder(
     if asset:
         column = _column(dossier, asset, order)
         if form is not ExportFormat.XTBML:
-            return {file_name(asset) + form.suffix: _flat(dossier, form, asset, column, german)}
+            return {export_name(asset) + form.suffix: _flat(dossier, form, asset, column, german)}
         for result in frames.results_of(dossier, asset).values():
             _require_table(asset, result.frame)
         return xtbml_files(dossier, [asset], column)
@@ -66,7 +66,12 @@ def folder(
         "findings": provenance.findings(dossier),
     }.items():
         files[name] = to_csv(frame, german) if form is ExportFormat.CSV else _parquet(frame, {})
-    return {file_name(name) + form.suffix: content for name, content in files.items()}
+    return {export_name(name) + form.suffix: content for name, content in files.items()}
+
+
+def export_name(name: str) -> str:
+    """``smoker/tail`` becomes ``smoker.tail``. No segment's name has a dot."""
+    return file_name(name.replace("/", "."))
 
 
 def tables(dossier: Dossier) -> list[str]:
@@ -79,7 +84,7 @@ def xtbml_files(dossier: Dossier, assets: list[str], only: str | None = None) ->
         for sex, result in dossier.by_sex(asset).items():
             if frames.is_table(result.frame):
                 for column in [only] if only else frames.rate_columns(result.frame):
-                    name = file_name(f"{asset}{column.removeprefix('q')}_{sex}.xml")
+                    name = export_name(f"{asset}{column.removeprefix('q')}_{sex}.xml")
                     files[name] = _xtbml(dossier, asset, sex, column)
     return files
 
@@ -110,6 +115,7 @@ def _origin(dossier: Dossier, asset: str) -> dict[str, object]:
         "asset": asset,
         "period": str(dossier.period),
         "versions": {sex: record.version for sex, record in records.items()},
+        "basis": {sex: result.basis.known() for sex, result in dossier.by_sex(asset).items()},
         "input_files": [origin._asdict() for origin in dossier.origins],
         "not_up_to_date": list(dossier.outdated),
     }
@@ -144,4 +150,5 @@ def _xtbml(dossier: Dossier, asset: str, sex: Sex, column: str) -> bytes:
         f"Asset {asset}, version {record.version}.",
         *(f"Input {origin.name}, SHA-256 {origin.sha256}." for origin in dossier.origins),
     ]
-    return to_xtbml(frames.table(dossier, asset, sex, column), comments=" ".join(comments))
+    table = frames.table(dossier, asset, sex, column)
+    return to_xtbml(table, comments=" ".join(comments), provider=dossier.company)

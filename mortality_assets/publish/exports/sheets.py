@@ -4,7 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -18,7 +18,7 @@ from mortality_assets.text import printable
 
 #: The most that Excel holds.
 MAX_ROWS = 1_048_000
-_MAX_TEXT = 32_767
+_MAX_TEXT, _MAX_NAME = 32_767, 31
 _WIDEST = 70
 _NAVY = "17365D"
 
@@ -35,6 +35,19 @@ class Sheet:
     frozen: int = 0
     #: The decimals of all fractional columns. None: as each column needs.
     decimals: int | None = None
+    #: A line in row 3.
+    remark: str = ""
+
+
+def distinctly_named(sheets: Iterable[Sheet]) -> list[Sheet]:
+    """Excel allows a name 31 characters and few marks, and tells no capitals apart."""
+    named: dict[str, Sheet] = {}
+    for position, sheet in enumerate(sheets, 1):
+        name = re.sub(r"[^\w .-]", "_", sheet.name)
+        if len(name) > _MAX_NAME or name.lower() in named:
+            name = f"{name[:8]}~{position}~{name[-(_MAX_NAME - 10 - len(str(position))) :]}"
+        named[name.lower()] = replace(sheet, name=name)
+    return list(named.values())
 
 
 def to_workbook(sheets: Iterable[Sheet], title: str) -> bytes:
@@ -42,7 +55,7 @@ def to_workbook(sheets: Iterable[Sheet], title: str) -> bytes:
     book.properties.title = printable(title)
     book.properties.creator = "mortality-assets"
     for sheet in sheets:
-        _write(book.create_sheet(re.sub(r"[^\w .-]", "_", sheet.name)[:31]), sheet)
+        _write(book.create_sheet(sheet.name), sheet)
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
@@ -76,7 +89,9 @@ def _column(worksheet: Any, column: pd.Series, decimals: int | None) -> tuple[An
     """The one cell through which a column is written, and the width that its values need."""
     if column.dtype.kind == "f":
         places = decimals_for(column) if decimals is None else decimals
-        form = "#,##0" + ("." + "0" * places if places else "")
+        form = ("0" if str(column.name).endswith("year") else "#,##0") + (
+            "." + "0" * places if places else ""
+        )
         width = len(f"{column.abs().max():,.{places}f}") + 1
         return _styled(worksheet, number_format=form), width
     longest = max((len(str(value)) for value in column.unique()), default=0)
@@ -117,7 +132,7 @@ def _write(worksheet: Any, sheet: Sheet) -> None:
     worksheet.append([_fill(_styled(worksheet, font=heading), sheet.title)])
     quiet = Font(name="Calibri", size=10, color="595959")
     worksheet.append([_fill(_styled(worksheet, font=quiet), sheet.subtitle)])
-    worksheet.append([])
+    worksheet.append([_fill(_styled(worksheet, font=quiet), sheet.remark or None)])
     worksheet.append(_header(worksheet, sheet.frame))
     rows = zip(*(column.tolist() for _, column in sheet.frame.items()), strict=True)
     wraps = any(cell.alignment.wrap_text for cell in cells)

@@ -8,8 +8,11 @@ import numpy as np
 
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable, Table
+from mortality_assets.publish.exports.frames import stated
 from mortality_assets.publish.wording import decimal
 from mortality_assets.text import printable
+
+_DECREMENTS = {"lapse": (5, "Termination Voluntary"), "disability": (80, "Claim Incidence")}
 
 
 class _Axis(NamedTuple):
@@ -18,25 +21,28 @@ class _Axis(NamedTuple):
     size: int
 
 
-def to_xtbml(table: Table, description: str = "", comments: str = "") -> bytes:
-    """The table with every digit of its rates. The file is ASCII, so any reader decodes it."""
-    description = description or table.name
-    generational = isinstance(table, GenerationTable)
+def to_xtbml(table: Table, description: str = "", comments: str = "", provider: str = "") -> bytes:
+    """The table with its basis and every digit of its rates.
+
+    The file is ASCII and leaves no heading empty, so that any reader takes it.
+    """
+    name = table.name.strip() or "Unnamed table"
+    description = description.strip() or name
+    notes = " ".join([f"Basis: {table.basis.describe()}.", comments]).strip()
+    code, content = _content_type(table)
     lines = [
         '<?xml version="1.0" encoding="utf-8"?>',
         "<XTbML>",
         "  <ContentClassification>",
         "    <TableIdentity>0</TableIdentity>",
-        "    <ProviderDomain></ProviderDomain>",
-        "    <ProviderName></ProviderName>",
-        "    <TableReference></TableReference>",
-        '    <ContentType tc="3">Generational Mortality</ContentType>'
-        if generational
-        else '    <ContentType tc="57">Life Table</ContentType>',
-        f"    <TableName>{_text(table.name)}</TableName>",
+        "    <ProviderDomain>unknown</ProviderDomain>",
+        f"    <ProviderName>{_text(provider.strip() or 'mortality-assets')}</ProviderName>",
+        f"    <TableReference>{_text(description)}</TableReference>",
+        f'    <ContentType tc="{code}">{content}</ContentType>',
+        f"    <TableName>{_text(name)}</TableName>",
         f"    <TableDescription>{_text(description)}</TableDescription>",
-        f"    <Comments>{_text(comments)}</Comments>",
-        f"    <KeyWord>{_keyword(table)}</KeyWord>",
+        f"    <Comments>{_text(notes)}</Comments>",
+        *(f"    <KeyWord>{_text(w)}</KeyWord>" for w in (_keyword(table), *stated(table.basis))),
         "  </ContentClassification>",
     ]
     for axes, rates in _parts(table):
@@ -46,6 +52,14 @@ def to_xtbml(table: Table, description: str = "", comments: str = "") -> bytes:
 
 def _text(text: str) -> str:
     return escape(printable(text), quote=False)
+
+
+def _content_type(table: Table) -> tuple[int, str]:
+    if table.basis.decrement in _DECREMENTS:
+        return _DECREMENTS[table.basis.decrement]
+    return (
+        (3, "Generational Mortality") if isinstance(table, GenerationTable) else (57, "Life Table")
+    )
 
 
 def _keyword(table: Table) -> str:

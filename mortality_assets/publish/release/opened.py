@@ -15,6 +15,7 @@ from mortality_assets.files import Location
 from mortality_assets.model.partition import Period
 from mortality_assets.publish.dossier import Dossier
 from mortality_assets.publish.exports.delimited import to_csv
+from mortality_assets.publish.exports.frames import with_basis
 from mortality_assets.publish.release.archive import Archive, read_archive, too_large
 from mortality_assets.publish.release.manifest import (
     DOCUMENTS,
@@ -35,9 +36,10 @@ MAX_CELLS = 200_000_000
 _CELLS_A_BYTE, _HARMLESS_CELLS = 10, 10_000_000
 MAX_MANIFEST_BYTES = 8 * 2**20
 _ROWS_NAMED = 5
+_SEALED = b'{"checksum": '
 
 
-class Fault(NamedTuple):
+class Discrepancy(NamedTuple):
     """A member that is not as it should be."""
 
     file: str
@@ -54,7 +56,12 @@ class Release:
     archive: Archive
     manifest: Manifest | None
     results: Mapping[Node, Result]
-    faults: list[Fault]
+    faults: list[Discrepancy]
+
+    def dossier(self) -> Dossier:
+        assert self.manifest is not None
+        period, sexes = Period.parse(self.manifest.period), self.manifest.sexes
+        return Dossier(period, sexes, self.results, release=self.manifest.name)
 
 
 def is_release(reference: str | os.PathLike[str]) -> bool:
@@ -81,13 +88,11 @@ def release_dossier(file: str | os.PathLike[str]) -> Dossier:
             f"{Location.of(file).name} is not as it was released: {release.faults[0]}. "
             "'mortality verify' lists all that differs."
         )
-    manifest = release.manifest
-    period = Period.parse(manifest.period)
-    return Dossier(period, manifest.sexes, release.results, release=manifest.name)
+    return release.dossier()
 
 
 def examine(archive: Archive, name: str) -> Release:
-    faults = [Fault(*unreadable) for unreadable in archive.unreadable.items()]
+    faults = [Discrepancy(*unreadable) for unreadable in archive.unreadable.items()]
     if not {MANIFEST, SUMS} & {*archive.members, *archive.unreadable}:
         raise InputError(
             f"{name} has no {MANIFEST}, so it is no release. "
@@ -96,7 +101,7 @@ def examine(archive: Archive, name: str) -> Release:
     manifest = _manifest(archive, name)
     if manifest is None:
         if MANIFEST not in archive.unreadable:
-            faults.append(Fault(MANIFEST, "is missing or altered: it describes no release"))
+            faults.append(Discrepancy(MANIFEST, "is missing or altered: it describes no release"))
         return Release(archive, None, {}, faults)
     faults += _hash_faults(archive, manifest)
     results: dict[Node, Result] = {}
@@ -104,12 +109,15 @@ def examine(archive: Archive, name: str) -> Release:
     for entry in manifest.results:
         if entry.file in archive.members:
             try:
+                if _SEALED in archive.members[entry.file]:
+                    # First the checksum, since pyarrow can abort on a damaged footer.
+                    ResultFile(archive.members[entry.file], entry.file)
                 room -= cells_in(archive.members[entry.file], room)
                 if room < 0:
                     raise too_large(name, f"its results have more than {most:,} cells")
                 results[entry.node] = _result(archive.members[entry.file], entry)
             except DamagedError as error:
-                faults.append(Fault(entry.file, f"is altered: {error}"))
+                faults.append(Discrepancy(entry.file, f"is altered: {error}"))
     if not faults:
         faults += _origin_faults(manifest, results)
     faults += _record_faults(archive, manifest, results)
@@ -132,30 +140,30 @@ def _manifest(archive: Archive, name: str) -> Manifest | None:
     )
 
 
-def _hash_faults(archive: Archive, manifest: Manifest) -> Iterator[Fault]:
+def _hash_faults(archive: Archive, manifest: Manifest) -> Iterator[Discrepancy]:
     members = archive.members
     in_results = [name for entry in manifest.results for name in (entry.file, entry.csv)]
     expected = dict.fromkeys([*DOCUMENTS, *in_results])
     for name in expected:
         if name not in members:
             if name not in archive.unreadable:
-                yield Fault(name, "is missing")
+                yield Discrepancy(name, "is missing")
         elif name not in (MANIFEST, SUMS) and sha256(members[name]) != manifest.files.get(name):
-            yield Fault(name, "is altered: its SHA-256 is not the one in the manifest")
+            yield Discrepancy(name, "is altered: its SHA-256 is not the one in the manifest")
     yield from (
-        Fault(name, "is no part of the release") for name in members if name not in expected
+        Discrepancy(name, "is no part of the release") for name in members if name not in expected
     )
     for name in manifest.files.keys() - expected.keys() - members.keys():
-        yield Fault(name, "is missing")
+        yield Discrepancy(name, "is missing")
     if SUMS in members and members[SUMS] != sums(manifest.files, members[MANIFEST]):
-        yield Fault(MANIFEST, f"and {SUMS} disagree: one of them is altered")
+        yield Discrepancy(MANIFEST, f"and {SUMS} disagree: one of them is altered")
 
 
-def _origin_faults(manifest: Manifest, results: Mapping[Node, Result]) -> Iterator[Fault]:
+def _origin_faults(manifest: Manifest, results: Mapping[Node, Result]) -> Iterator[Discrepancy]:
     read = Dossier(Period.parse(manifest.period), manifest.sexes, results).origins
     listed = {(file.name, file.sha256) for file in manifest.input_files}
     for name in sorted({name for name, _ in listed.symmetric_difference(read)}):
-        yield Fault(MANIFEST, f"and the records disagree on the input file {name}")
+        yield Discrepancy(MANIFEST, f"and the records disagree on the input file {name}")
 
 
 def _result(content: bytes, entry: Entry) -> Result:
@@ -174,7 +182,7 @@ def _result(content: bytes, entry: Entry) -> Result:
 
 def _record_faults(
     archive: Archive, manifest: Manifest, results: Mapping[Node, Result]
-) -> Iterator[Fault]:
+) -> Iterator[Discrepancy]:
     """Each result must be the version that its record, the manifest and its users name."""
     versions = {entry.node: entry.version for entry in manifest.results}
     period = Period.parse(manifest.period)
@@ -183,19 +191,23 @@ def _record_faults(
         if result is None or result.record is None:
             continue
         if not result.version == result.record.version == entry.version:
-            yield Fault(entry.file, "is altered: its values are not the recorded version")
+            yield Discrepancy(entry.file, "is altered: its values are not the recorded version")
+        if result.record.study != manifest.study:
+            yield Discrepancy(entry.file, "belongs to another study than the manifest names")
         if entry.node.partition.period == period:
             for used, version in result.record.inputs.items():
                 if versions.get(used) != version:
-                    yield Fault(entry.file, f"was made from another {used} than the release holds")
-        copy, original = archive.members.get(entry.csv), to_csv(result.frame)
+                    yield Discrepancy(
+                        entry.file, f"was made from another {used} than the release holds"
+                    )
+        copy, original = archive.members.get(entry.csv), to_csv(with_basis(result))
         if copy is not None and copy != original:
-            yield Fault(entry.csv, f"differs from the record: {_changed_rows(original, copy)}")
+            yield Discrepancy(
+                entry.csv, f"differs from the record: {_changed_rows(original, copy)}"
+            )
     for sex in manifest.sexes:
-        if not any(
-            n.asset == "first_order_table" and n.partition == (sex, period) for n in versions
-        ):
-            yield Fault(MANIFEST, f"lists no first_order_table for {sex} {period}")
+        if not any(node.partition == (sex, period) for node in versions):
+            yield Discrepancy(MANIFEST, f"lists no result for {sex} {period}")
 
 
 def _changed_rows(original: bytes, copy: bytes) -> str:

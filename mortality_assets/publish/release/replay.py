@@ -1,110 +1,203 @@
-"""Derives a release again from its aggregates and its study.toml, and compares.
+"""Derives a release again from its data and its study.toml, and compares all else with that.
 
-Each stage is computed from the archived results that it needs. When every stage agrees, the
-tables follow from the inputs; when one does not, it is named and the rest are still judged.
+study.toml and this installation decide which results there must be and what each is made from.
+Of the archive, only the data are taken on trust, and what rests directly on single policies.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from mortality_assets.derivation.evaluate import compute, given_for
-from mortality_assets.derivation.graph import Graph, code_version_of
+from mortality_assets.derivation.evaluate import Evaluator
+from mortality_assets.derivation.graph import code_version_of
 from mortality_assets.derivation.study import graph_of
 from mortality_assets.errors import InputError, MortalityError
-from mortality_assets.model.partition import Period
-from mortality_assets.publish.dossier import section_of
-from mortality_assets.publish.release.agreement import TOLERANCE, differences, setting_differences
-from mortality_assets.publish.release.manifest import Entry
-from mortality_assets.publish.release.opened import Fault, Release
-from mortality_assets.stages.contract import Source, Stage
-from mortality_assets.stages.result import Node, Result
-from mortality_assets.stages.settings import settings_result
+from mortality_assets.publish import assets as publications
+from mortality_assets.publish.declarations import read_settings, section_of
+from mortality_assets.publish.provenance import outcome
+from mortality_assets.publish.release import agreement, study_file
+from mortality_assets.publish.release.agreement import TOLERANCE, Difference
+from mortality_assets.publish.release.manifest import MANIFEST, Entry, Manifest
+from mortality_assets.publish.release.opened import Discrepancy, Release
+from mortality_assets.stages.asset import split_name
+from mortality_assets.stages.contract import Source
+from mortality_assets.stages.plugged_in import plugins_of
+from mortality_assets.stages.result import Finding, Node, Result
 from mortality_assets.study.examples import STUDY_FILE
-from mortality_assets.study.load import parse_study
+from mortality_assets.study.load import StudyFile, parse_study
 
 _CELLS_NAMED = 5
-#: No rate rests on a publication, and its causes depend on the code that compares.
-_NOT_REPLAYED = ("change",)
+#: Every version has derived these, in any study that calls for them.
+_ALWAYS_HELD = ("second_order_table", "first_order_table", "generation_table")
+#: By a release's format, the columns that have been corrected since. No rate rests on them.
+_CORRECTED_SINCE = {1: ("q_low", "q_high", "volatility")}
+#: Altered data reach stages in shapes that no reader would have let through.
+_FAILURES = (ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError)
 
 
 @dataclass
 class Replay:
+    #: Whether the release says that it was made by the very code and libraries that run here.
+    same_code: bool
     #: Those that opening the release found, then those of the replay.
-    faults: list[Fault]
+    faults: list[Discrepancy]
+    #: What differs as it may between versions. Under the same code, each of these is a fault.
+    unconfirmed: list[Discrepancy] = field(default_factory=list)
     #: How many results were derived again, and how many of those came out the same to the bit.
     replayed: int = 0
     identical: int = 0
     #: How many of them this installation computes with other code or libraries.
     other_code: int = 0
+    #: The assets that are made from single policies, which no release holds.
+    not_replayed: list[str] = field(default_factory=list)
+
+    def add(self, file: str, message: str, certain: bool = True) -> None:
+        found = self.faults if certain or self.same_code else self.unconfirmed
+        if (discrepancy := Discrepancy(file, message)) not in found:
+            found.append(discrepancy)
 
 
 def replay(release: Release, tolerance: float = TOLERANCE) -> Replay:
-    manifest, outcome = release.manifest, Replay(list(release.faults))
+    manifest = release.manifest
+    found = Replay(bool(manifest and manifest.is_by_this_installation), list(release.faults))
     if manifest is None or STUDY_FILE not in release.archive.members:
-        return outcome
+        return found
     try:
         file = parse_study(release.archive.members[STUDY_FILE], Path(manifest.study))
-        graph = graph_of(file, manifest.sexes, [Period.parse(manifest.period)])
+        replaying = _Replaying(
+            study_file.as_then(file, manifest), release, manifest, tolerance, found
+        )
     except MortalityError as error:
-        outcome.faults.append(Fault(STUDY_FILE, f"is refused: {error}"))
-        return outcome
-    run = _Run(graph, release.results, tolerance, outcome)
-    for entry in manifest.results:
-        if entry.node in release.results and entry.node.partition in run.partitions:
-            outcome.faults += run.faults_of(entry)
-    return outcome
+        found.add(STUDY_FILE, f"is refused: {error}")
+    else:
+        replaying.compare()
+    return found
 
 
-class _Run:
+class _Replaying(Evaluator):
+    """A derivation from the archived data, in which each result takes the archive's last digits."""
+
     def __init__(
-        self, graph: Graph, archived: Mapping[Node, Result], tolerance: float, outcome: Replay
+        self, file: StudyFile, release: Release, manifest: Manifest, tolerance: float, found: Replay
     ) -> None:
-        self._graph, self._archived, self._tolerance = graph, archived, tolerance
-        self.partitions = {node.partition for node in graph.nodes(graph.periods[0])}
-        self._outcome = outcome
+        graph = graph_of(file, manifest.sexes, manifest.periods, publications.declare)
+        super().__init__(graph, self._read)
+        self._file, self._archived, self._manifest = file, release.results, manifest
+        self._tolerance, self._found = tolerance, found
+        self._derived: dict[Node, Result] = {}
 
-    def _derive(self, node: Node) -> Result:
-        asset = self._graph.asset(node)
-        if section := section_of(node.asset):
-            return settings_result(self._graph.settings[node.partition.sex].sections()[section])
-        if isinstance(asset, Source):
+    def _needs_policies(self, node: Node) -> bool:
+        needed = map(self.graph.asset, self.graph.needs(node))
+        return any(isinstance(own, Source) and own.personal for own in needed)
+
+    def _read(self, node: Node) -> Result | None:
+        source = self.graph.asset(node)
+        if not isinstance(source, Source) and not self._needs_policies(node):
+            return None
+        if isinstance(source, Source) and source.kind == "settings":
+            return read_settings(source, node.partition)
+        if node not in self._archived:
             raise InputError(f"the release does not hold {node}")
-        record = self._archived[node].record if node in self._archived else None
-        earlier = [
-            n for n in (record.inputs if record else ()) if n.partition not in self.partitions
-        ]
-        needs = [*self._graph.needs(node), *(n for n in earlier if n in self._archived)]
-        return compute(self._graph, node, given_for(node, needs, self._input))
+        return self._archived[node]
 
-    def _input(self, node: Node) -> Result:
-        if node in self._archived and not section_of(node.asset):
-            return self._archived[node]
-        return self._derive(node)
+    def compute(self, node: Node) -> Result:
+        derived = self._derived[node] = super().compute(node)
+        if node not in self._archived:
+            return derived
+        return agreement.with_digits_of(self._archived[node], derived, node.asset, self._tolerance)
 
-    def faults_of(self, entry: Entry) -> Iterator[Fault]:
+    def compare(self) -> None:
+        manifest, periods = self._manifest, self.graph.periods
+        for text in study_file.head_differences(self._file, manifest, periods):
+            self._found.add(STUDY_FILE, f"is not the release's: {text}")
+        used = {plugin[:2] for own in self.graph.settings.values() for plugin in plugins_of(own)}
+        if used != {plugin[:2] for plugin in manifest.plugins}:
+            self._found.add(MANIFEST, f"and {STUDY_FILE} name different plug-ins")
+        self._note_missing()
+        for entry in sorted(manifest.results, key=lambda entry: entry.period != manifest.period):
+            if entry.node in self._archived:
+                try:
+                    self._compare(entry)
+                except _FAILURES as error:
+                    self._report(entry, "cannot be derived again", [Difference(str(error))])
+
+    def _note_missing(self) -> None:
+        listed = {entry.node for entry in self._manifest.results}
+        for node in self.graph.nodes(self.graph.periods[-1]):
+            if node not in listed and node.asset not in publications.DOCUMENTS:
+                certain = split_name(node.asset)[1] in _ALWAYS_HELD or (
+                    section_of(node.asset) in self._file.document
+                )
+                self._found.add(MANIFEST, f"lists no {node.asset}, which the study has", certain)
+
+    def _report(self, entry: Entry, heading: str, differences: Iterable[Difference]) -> None:
+        """No table of the release rests on the period before, or on a comparison."""
+        is_own = entry.period == self._manifest.period
+        decides = is_own and split_name(entry.asset)[1] not in ("change", "backtest")
+        corrected = _CORRECTED_SINCE.get(self._manifest.format, ())
+        named: dict[bool, list[str]] = {True: [], False: []}
+        for difference in differences:
+            texts = named[difference.certain and difference.column not in corrected]
+            if len(texts) < _CELLS_NAMED and difference.text not in texts:
+                texts.append(difference.text)
+            if len(named[True]) == _CELLS_NAMED:
+                break
+        for certain, texts in named.items():
+            if texts:
+                self._found.add(entry.csv, f"{heading}: {'; '.join(texts)}", certain and decides)
+
+    def _compare(self, entry: Entry) -> None:
         node, archived = entry.node, self._archived[entry.node]
+        asset, derived = self.graph.asset(node), self[node]
+        if self._needs_policies(node):
+            self._found.not_replayed = sorted({*self._found.not_replayed, node.asset})
+        elif not isinstance(asset, Source):
+            self._compare_stage(entry, archived, self._derived[node])
+        elif asset.kind == "settings":
+            texts = study_file.setting_differences(self._file, asset.section, archived, derived)
+            self._report(entry, f"is not what {STUDY_FILE} says", map(Difference, texts))
+        if entry.period == self._manifest.period:
+            texts = self._record_differences(node, archived)
+            self._report(entry, "has another record", (Difference(t, False) for t in texts))
+
+    def _compare_stage(self, entry: Entry, archived: Result, derived: Result) -> None:
+        asset, tolerance = self.graph.asset(entry.node), self._tolerance
         assert archived.record is not None
-        if node.asset in _NOT_REPLAYED:
-            return
+        self._found.replayed += 1
+        self._found.identical += not any(agreement.differences(asset.name, archived, derived, 0))
+        self._found.other_code += archived.record.code_version != code_version_of(asset)
+        differences = agreement.differences(asset.name, archived, derived, tolerance)
+        self._report(entry, "does not follow from the data and settings", differences)
+        lacking = agreement.lacking(archived, derived)
+        if lacking and self._found.same_code:
+            self._found.add(entry.csv, f"lacks: {', '.join(lacking)}")
+        elif lacking:
+            self._found.add("records/", "lacks figures or bases that this version gives", False)
+
+    def _record_differences(self, node: Node, archived: Result) -> Iterator[str]:
+        assert archived.record is not None
+        if self._found.same_code:
+            if archived.record.code_version != code_version_of(self.graph.asset(node)):
+                yield "its code version is not that of the release"
+            if set(archived.record.inputs) != set(self.graph.needs(node)):
+                yield "it names other inputs than its stage has"
         try:
-            asset = self._graph.asset(node)
-            if isinstance(asset, Source) and asset.kind == "data":
-                return
-            derived = self._derive(node)
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-            # Altered inputs reach stages in shapes that no reader would have let through.
-            yield Fault(entry.csv, f"cannot be derived again: {error}")
+            now = {finding.check: finding for finding in self.review(node)}
+        except _FAILURES as error:
+            yield f"its checks cannot be run again ({error})"
             return
-        if not isinstance(asset, Stage):
-            for difference in setting_differences(archived.figures, derived.figures):
-                yield Fault(STUDY_FILE, f"is not what {node} recorded: {difference}")
-            return
-        self._outcome.replayed += 1
-        self._outcome.identical += derived.version == archived.version
-        same_code = archived.record.code_version == code_version_of(asset)
-        self._outcome.other_code += not same_code
-        differing = differences(node.asset, archived, derived, self._tolerance, same_code)
-        if found := list(islice(differing, _CELLS_NAMED)):
-            yield Fault(entry.csv, f"does not follow from its inputs: {'; '.join(found)}")
+        was = {finding.check: finding for finding in archived.record.findings}
+        for check in dict.fromkeys([*was, *now]):
+            yield from self._finding_differences(check, was.get(check), now.get(check))
+
+    def _finding_differences(
+        self, check: str, was: Finding | None, now: Finding | None
+    ) -> Iterator[str]:
+        old, new = (outcome(finding) if finding else "not run" for finding in (was, now))
+        is_a_new_pass = (old, new) == ("not run", "passed") and not self._found.same_code
+        if old != new and not is_a_new_pass:
+            yield f"the check {check} is '{old}', and the replay gives '{new}'" + (
+                f" ({now.message})" if now and not now.passed else ""
+            )
+        elif was and now and (was.message, was.reason) != (now.message, now.reason):
+            yield f"the check {check} is worded otherwise"

@@ -1,1 +1,1 @@
-"""The derivation as one self-contained HTML page."""
+"""The derivation as a document: one outline, printed as an HTML page or as PDF."""

@@ -1,45 +1,32 @@
 """Lays out the lineage graph in layers, from the inputs down to the tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from html import escape
 from itertools import pairwise
 from statistics import fmean
 
-from mortality_assets.publish.dossier import Dossier, section_of
+from mortality_assets.publish.declarations import section_of
+from mortality_assets.publish.dossier import Dossier
 from mortality_assets.stages.contract import Source
+from mortality_assets.text import printable
 
-BOX_HEIGHT = 36
-_LAYER_HEIGHT, _GAP, _LETTER_WIDTH, _SWEEPS = 72, 16, 6.6, 4
-
-
-@dataclass(frozen=True)
-class Box:
-    name: str
-    #: The sections of study.toml that the asset reads.
-    sections: str
-    kind: str
-    x: float
-    y: float
-    width: float
+_NAVY = "#17365d"
+_BOX_HEIGHT = 36
+_LAYER_HEIGHT, _GAP, _LETTER_WIDTH, _SWEEPS = 62, 14, 6.6, 4
 
 
-@dataclass(frozen=True)
-class Drawing:
-    boxes: Sequence[Box]
-    #: The arrows, as SVG paths.
-    paths: Sequence[str]
-    width: float
-    height: float
-
-
-def draw(dossier: Dossier) -> Drawing:
-    """The sexes share one picture."""
-    uses: dict[str, dict[str, None]] = {name: {} for name in dossier.names if name != "change"}
+def svg(dossier: Dossier) -> str:
+    """The sexes share one picture. Segments are left out, since each repeats it."""
+    shown = [name for name in dossier.names if name != "change" and "/" not in name]
+    uses: dict[str, dict[str, None]] = {name: {} for name in shown}
     sections: dict[str, dict[str, None]] = {name: {} for name in uses}
-    for node in (node for node in dossier.nodes if node.asset in uses):
-        inputs = [n for n in dossier.record(node).inputs if n.partition.period == dossier.period]
-        uses[node.asset] |= {n.asset: None for n in inputs if n.asset in uses}
-        sections[node.asset] |= {f"[{s}]": None for n in inputs if (s := section_of(n.asset))}
+    for node in (node for node in dossier.nodes if dossier.called(node) in uses):
+        name, inputs = dossier.called(node), dossier.record(node).inputs
+        used = [dossier.called(n) for n in inputs if n.partition.period == dossier.period]
+        uses[name] |= {own: None for own in used if own in uses and own != name}
+        sections[name] |= {
+            f"[{s}]": None for own in used if (s := section_of(own)) and "/" not in s
+        }
     captions = {name: " ".join(s for s in own if s != "[table]") for name, own in sections.items()}
     widths = {n: max(len(n), 0.85 * len(captions[n])) * _LETTER_WIDTH + 18 for n in uses}
     layer = _layers(uses)
@@ -50,21 +37,36 @@ def draw(dossier: Dossier) -> Drawing:
     left = min(x[stop] - widths.get(stop, 0) / 2 for stop in x) - 4
     x = {stop: value - left for stop, value in x.items()}
     y = {stop: level * _LAYER_HEIGHT + 2 for stop, level in layer.items()}
-    boxes = [
-        Box(n, captions[n], _kind(dossier, n), x[n] - widths[n] / 2, y[n], widths[n]) for n in uses
-    ]
-    return Drawing(
-        boxes,
-        [_path([(x[stop], y[stop]) for stop in route]) for route in routes],
-        max(x[stop] + widths.get(stop, 0) / 2 for stop in x) + 4,
-        max(y.values()) + BOX_HEIGHT + 2,
+    arrows = [f'<path d="{_path([(x[stop], y[stop]) for stop in own])}"/>' for own in routes]
+    boxes = [_box(n, captions[n], _colours(dossier, n), x[n], y[n], widths[n]) for n in uses]
+    width = max(x[stop] + widths.get(stop, 0) / 2 for stop in x) + 4
+    height = max(y.values()) + _BOX_HEIGHT + 2
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:.0f} {height}" '
+        f'width="{width:.0f}" height="{height}" font-family="DejaVu Sans, sans-serif" '
+        f'text-anchor="middle"><g fill="none" stroke="#8591a1">{"".join(arrows)}</g>'
+        f"{''.join(boxes)}</svg>"
     )
 
 
-def _kind(dossier: Dossier, name: str) -> str:
+def _colours(dossier: Dossier, name: str) -> tuple[str, str]:
+    """Of the box and of its text: inputs are grey, and tables are dark."""
     if isinstance(dossier.declaration(name), Source):
-        return "input"
-    return "table" if name.endswith("_table") else "stage"
+        return "#e6e9ee", _NAVY
+    return (_NAVY, "#fff") if name.endswith("_table") else ("#fff", _NAVY)
+
+
+def _box(name: str, caption: str, colours: tuple[str, str], x: float, y: int, width: float) -> str:
+    fill, ink = colours
+    lines = [(name, 11, 15 if caption else 22), (caption, 9, 29)]
+    return (
+        f'<rect x="{x - width / 2:.0f}" y="{y}" width="{width:.0f}" height="{_BOX_HEIGHT}" rx="4" '
+        f'fill="{fill}" stroke="{_NAVY}"/>'
+    ) + "".join(
+        f'<text x="{x:.0f}" y="{y + down}" font-size="{size}" fill="{ink}">'
+        f"{escape(printable(text))}</text>"
+        for text, size, down in lines
+    )
 
 
 def _layers(uses: Mapping[str, Mapping[str, None]]) -> dict[str, int]:
@@ -115,10 +117,10 @@ def _positions(
 
 
 def _path(stops: Sequence[tuple[float, float]]) -> str:
-    parts = [f"M{stops[0][0]:.0f} {stops[0][1] + BOX_HEIGHT}"]
+    parts = [f"M{stops[0][0]:.0f} {stops[0][1] + _BOX_HEIGHT}"]
     for (x0, y0), (x1, y1) in pairwise(stops):
-        middle = (y0 + BOX_HEIGHT + y1) / 2
+        middle = (y0 + _BOX_HEIGHT + y1) / 2
         parts.append(
-            f"V{y0 + BOX_HEIGHT} C{x0:.0f} {middle} {x1:.0f} {middle - 4} {x1:.0f} {y1 - 6}"
+            f"V{y0 + _BOX_HEIGHT} C{x0:.0f} {middle} {x1:.0f} {middle - 4} {x1:.0f} {y1 - 6}"
         )
-    return " ".join(parts)
+    return " ".join([*parts, "v5 m-3 -5 l3 5 l3 -5"])

@@ -1,211 +1,281 @@
-"""What the report says about each stage, in the order of a published derivation."""
+"""The report's outline, in the order of a published derivation.
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+Every asset gets its section from its declaration: its group is the chapter, and its title, summary
+and first chart are what is printed. So another package's stage stands among ours.
+"""
 
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from mortality_assets.message import joined, say
 from mortality_assets.model.partition import Sex
-from mortality_assets.publish.chart_cache import data_uri
-from mortality_assets.publish.dossier import Dossier, formulas_in, reasons_in
-from mortality_assets.publish.presentation import flatten
-from mortality_assets.publish.report import grids, listings
-from mortality_assets.publish.report.checks import Test, tests_of
-from mortality_assets.publish.report.grids import Grid
-from mortality_assets.publish.wording import setting, title
+from mortality_assets.publish.declarations import section_of
+from mortality_assets.publish.dossier import Dossier, reasons_in
+from mortality_assets.publish.language import Language
+from mortality_assets.publish.report import appendix, findings, front, rates
+from mortality_assets.publish.report.account import account_of, paragraphs
+from mortality_assets.publish.report.blocks import Block, Document, Heading, Mark, Paragraph
+from mortality_assets.publish.report.figures import Draw, figure_of, says_something, values_of
+from mortality_assets.publish.wording import SEX_WORDS, heading_of
+from mortality_assets.stages.asset import split_name
 from mortality_assets.stages.chart import Chart
-from mortality_assets.stages.contract import Source, settings_of
+from mortality_assets.stages.contract import Source
+from mortality_assets.stages.files_used import remarks_in
+from mortality_assets.version import __version__
 
-DATA, CURVE, TREND, MARGINS, TABLES, IMPACT = CHAPTERS = (
-    "Data and reconciliation",
-    "The second-order table",
-    "Trend",
-    "Margins",
-    "The tables",
-    "Impact",
-)
-#: An asset that is not listed goes with the data if it is read, else with the tables.
-_CONTENTS = {
-    DATA: ("experience_data", "experience", "experience_cells", "raw_rates"),
-    CURVE: (
-        "graduated_rates",
-        "graduated_surface",
-        "graduated_groups",
-        "birth_year_factors",
-        "risk_groups",
-        "graduation_candidates",
-        "population_curve",
-        "tail",
-        "tail_candidates",
-        "second_order_table",
-    ),
-    TREND: ("trend_factors", "trend_windows", "backtest"),
-    MARGINS: ("margins",),
-    TABLES: (
-        "first_order_table",
-        "generation_table",
-        "age_shift",
-        "select_cells",
-        "select_factors",
-    ),
-    IMPACT: ("actual_expected", "impact"),
+_DATA, _CURVE = say("The data"), say("The second-order table")
+_FURTHER, _SEGMENTS = say("Further results"), say("Segments")
+#: The chapter of each group of assets. Any other group stands under the further results.
+CHAPTERS = {
+    "inputs": _DATA,
+    "experience": _DATA,
+    "graduation": _CURVE,
+    "population": _CURVE,
+    "table": _CURVE,
+    "selection": say("Selection"),
+    "margins": say("The first-order table"),
+    "projection": say("Trend and generation table"),
+    "monitoring": say("Actual against expected"),
+    "segments": _SEGMENTS,
+    "valuation": say("Values and further tables"),
+    "pension": say("The pension basis"),
+    "portfolio": say("The portfolio"),
+    "": _FURTHER,
+    "publications": say("What has changed"),
 }
-#: Where a section of the settings is told, if not at the first asset that reads it.
-_TOLD_AT = {
-    "graduation": "graduated_rates",
-    "calibration": "graduated_rates",
-    "splice": "second_order_table",
-    "tail": "tail",
-    "trend": "trend_factors",
-    "margins": "margins",
-    "generations": "generation_table",
-}
-#: The sections that are told with the data, but choose the method of a later stage.
-_METHOD_OF = {"population_curve": ["population"], "experience": ["experience"]}
-_WITHOUT_TREND = {
-    "trend_factors": "No trend is applied: the yearly fall in ln q is 0 at every age.",
-    "generation_table": "Without a trend, every year of birth has the rates of the period table.",
-}
+_PERIOD_TABLES = ("second_order_table", "first_order_table")
+_MOST_REMARKS = 30
 
 
-@dataclass(frozen=True)
-class Figure:
-    caption: str
-    uri: str
-
-
-@dataclass
-class Part:
-    """One asset, for all sexes."""
-
-    asset: str
-    title: str
-    description: str = ""
-    formulas: list[str] = field(default_factory=list)
-    reasons: list[str] = field(default_factory=list)
-    grids: list[Grid] = field(default_factory=list)
-    figures: list[Figure] = field(default_factory=list)
-    listings: list[Grid] = field(default_factory=list)
-    tests: list[Test] = field(default_factory=list)
-
-
-def chapters(dossier: Dossier) -> dict[str, list[Part]]:
-    placed: dict[str, list[str]] = {
-        chapter: [name for name in _CONTENTS[chapter] if name in dossier.names]
-        for chapter in CHAPTERS
-    }
-    listed = {"change", *(name for names in placed.values() for name in names)}
-    for name in dossier.names:
-        if name not in listed:
-            placed[DATA if isinstance(dossier.declaration(name), Source) else TABLES].append(name)
-    homes = _homes(dossier, [name for names in placed.values() for name in names])
-    return {
-        chapter: [_part(dossier, n, [s for s in homes if homes[s] == n]) for n in names]
-        for chapter, names in placed.items()
-        if names
-    }
-
-
-def _homes(dossier: Dossier, assets: Sequence[str]) -> dict[str, str]:
-    homes: dict[str, str] = {}
-    for asset in assets:
-        for sex in dossier.by_sex(asset):
-            for section in dossier.settings_behind(dossier.node(asset, sex)):
-                if section not in homes or _TOLD_AT.get(section) == asset:
-                    homes[section] = asset
-    homes.pop("table", None)
-    return homes
-
-
-def _part(dossier: Dossier, asset: str, sections: Sequence[str]) -> Part:
-    results, declared = dossier.by_sex(asset), dossier.declaration(asset)
-    read = isinstance(declared, Source)
-    part = Part(asset, title(asset), declared.description.replace("`", ""))
-    for section in sections:
-        part.reasons += reasons(dossier, section)
-        part.grids += settings_grid(dossier, section, f"Settings in effect: [{section}]")
-    for section in [*sections, *_METHOD_OF.get(asset, ())] if not read else ():
-        by_sex = dossier.by_sex(settings_of(section))
-        formulas = dict.fromkeys(f for r in by_sex.values() for f in formulas_in(section, r))
-        part.formulas += [f for f in formulas if f not in part.description + str(part.formulas)]
-    figures = {sex: _beyond_settings(dossier, asset, sex, sections) for sex in results}
-    part.grids += grids.of_figures("Key figures", figures)
-    notes = {sex: dict(result.notes) for sex, result in results.items()}
-    reconciled = {sex: own.pop("reconciliation", None) or {} for sex, own in notes.items()}
-    part.grids += grids.of_figures("Reconciliation of the records", reconciled)
-    part.grids += grids.of_figures("Notes", notes)
-    if _shows_no_trend(dossier, asset):
-        part.description = _WITHOUT_TREND[asset]
-    else:
-        part.figures += _figures(dossier, asset)
-        part.listings += listings.rows_of(dossier, asset)
-    part.tests += tests_of(dossier, asset)
-    return part
-
-
-def _shows_no_trend(dossier: Dossier, asset: str) -> bool:
-    frames = [result.frame for result in dossier.by_sex(asset).values()]
-    if asset == "trend_factors":
-        return not any(frame[["second_order", "first_order"]].any(axis=None) for frame in frames)
-    # Birth years may also differ without a trend, by credibility factors or observed tables.
-    return asset == "generation_table" and all(
-        frame["birth_year"].nunique() > 1
-        and frame.groupby("age")[["q_second_order", "q_first_order"]].nunique().max(axis=None) == 1
-        for frame in frames
+def outline(
+    dossier: Dossier, words: Language, opening: Sequence[Block] = (), draw: Draw | None = None
+) -> Document:
+    """``opening`` stands before all else."""
+    sexes = joined([SEX_WORDS[sex] for sex in dossier.sexes], ", ")
+    authors = list(dossier.report_settings.get("authors") or ())
+    facts = [
+        (say("Observation period"), str(dossier.period).replace("-", "–")),
+        (say("Lives"), words(sexes)),
+        (say("Computed"), words.moment(dossier.time)),
+        (say("Release"), dossier.release or ""),
+        (say("Authors"), ", ".join(authors)),
+    ]
+    footer = say(
+        "Written by mortality-assets {version} from the recorded results of the study {study}. "
+        "Figures are rounded for print, and the exports hold every digit.",
+        version=__version__,
+        study=dossier.key,
+    )
+    kind = say("Derivation of the table") if dossier.has_table else say("Review of the experience")
+    return Document(
+        language=words.code,
+        kind=words(kind),
+        title=dossier.name,
+        company=dossier.company,
+        authors=authors,
+        facts=[(words(name), value) for name, value in facts if value],
+        blocks=_numbered([*opening, *_Outline(dossier, words, draw).blocks()]),
+        contents_title=words(say("Contents")),
+        footer=words(footer),
     )
 
 
-def _beyond_settings(
-    dossier: Dossier, asset: str, sex: Sex, sections: Sequence[str]
-) -> dict[str, Any]:
-    """The key figures, without those that only repeat the settings beside them for every sex."""
-    results = dossier.by_sex(asset)
-
-    def repeats(key: str, own: Sex) -> bool:
-        told = [dossier.by_sex(settings_of(section)).get(own) for section in sections]
-        return any(r and r.figures.get(key) == results[own].figures.get(key) for r in told)
-
-    figures = results[sex].figures
-    return {k: v for k, v in figures.items() if not all(repeats(k, own) for own in results)}
-
-
-def settings_grid(dossier: Dossier, section: str, caption: str) -> list[Grid]:
-    values = {
-        sex: {key: setting(value) for key, value in flatten(result.figures)}
-        for sex, result in dossier.by_sex(settings_of(section)).items()
-    }
-    method_first = {
-        s: dict(sorted(v.items(), key=lambda p: p[0] != "method")) for s, v in values.items()
-    }
-    return grids.side_by_side(caption, "setting", method_first)
+def _numbered(blocks: Sequence[Block]) -> list[Block]:
+    """Chapters get numbers, the appendix's letters. A link to nowhere is dropped."""
+    anchors = {block.anchor for block in blocks if isinstance(block, Heading)}
+    numbered: list[Block] = []
+    chapters = letters = sections = 0
+    for block in blocks:
+        if isinstance(block, Heading) and block.level == 1:
+            is_appendix, sections = block.anchor.startswith("appendix"), 0
+            chapters, letters = chapters + (not is_appendix), letters + is_appendix
+            numbered.append(replace(block, number=chr(64 + letters) if letters else str(chapters)))
+        elif isinstance(block, Heading) and block.level == 2:
+            sections += 1
+            numbered.append(replace(block, number=f"{chapters}.{sections}"))
+        elif isinstance(block, Paragraph) and block.link not in anchors:
+            numbered.append(replace(block, link=""))
+        else:
+            numbered.append(block)
+    return numbered
 
 
-def reasons(dossier: Dossier, section: str) -> list[str]:
-    by_sex = dossier.by_sex(settings_of(section))
-    given: dict[tuple[str, str], list[str]] = {}
-    for sex, result in by_sex.items():
-        for key_and_text in reasons_in(result).items():
-            given.setdefault(key_and_text, []).append(sex)
-    told = []
-    for (key, text), sexes in given.items():
-        about = ", ".join(filter(None, [key, *(sexes if len(sexes) < len(by_sex) else [])]))
-        told.append(f"({about}) {text}" if about else text)
-    return told
+class _Outline:
+    def __init__(self, dossier: Dossier, words: Language, draw: Draw | None) -> None:
+        self.dossier, self.words, self.draw = dossier, words, draw
+        self.assets = [name for name in dossier.names if split_name(name)[0] is None]
+        self.accounts = {name: account_of(dossier, name, words) for name in self.assets}
+        self.places = {name: self._place_of(name) for name in self.assets}
+        self.failures = findings.failures_of(dossier)
+        #: The study's own paragraphs, and the sections whose reasons are told, as they are placed.
+        self.unplaced = dict(dossier.report_settings.get("paragraphs") or {})
+        self.reasoned = {"table"}
+        self.drawn: list[set[bytes]] = []
 
+    def _place_of(self, name: str) -> str:
+        """Data are told in the section of the first stage that reads them."""
+        dossier = self.dossier
+        if isinstance(dossier.declaration(name), Source):
+            for node in dossier.nodes:
+                reads = {dossier.called(used) for used in dossier.record(node).inputs}
+                if name in reads and self.accounts.get(dossier.called(node)):
+                    return dossier.called(node)
+        return name
 
-def figure(dossier: Dossier, chart: Chart, sex: Sex) -> Figure:
-    """As an image, in which nothing can run or clash with the page."""
-    # With one sex it stays the very chart that the refresh has just drawn for the UI.
-    if len(dossier.sexes) > 1:
-        chart = replace(chart, title=f"{sex.capitalize()}: {chart.title}")
-    return Figure(chart.title, data_uri(chart))
+    def _linked(self, block: Block) -> Block:
+        """A finding leads to the section in which it is told."""
+        if not (isinstance(block, Paragraph) and block.link):
+            return block
+        segment, name = split_name(block.link)
+        place = f"segment-{segment}" if segment else f"asset-{self.places.get(name, name)}"
+        return replace(block, link=place)
 
+    def blocks(self) -> Iterator[Block]:
+        first = front.first_page(self.dossier, self.accounts, self.failures, self.words)
+        yield from map(self._linked, first)
+        yield from self._own("summary")
+        yield from (Mark("page"), Mark("contents"))
+        yield from self._chapter(say("The table"), "table", [*self._the_table()])
+        for position, title in enumerate(dict.fromkeys(CHAPTERS.values())):
+            yield from self._chapter(title, f"chapter-{position}", [*self._sections(title)])
+        for position, title in enumerate(list(self.unplaced)):
+            yield from (Heading(1, title, f"own-{position}"), *self._own(title))
+        yield Mark("page")
+        dossier, words = self.dossier, self.words
+        parts = {
+            say("Appendix: tables"): self._tables(),
+            say("Appendix: further charts"): self._further_charts(),
+            say("Appendix: checks"): [findings.every_check(dossier, words)],
+            say("Appendix: settings"): appendix.settings(dossier, words),
+            say("Appendix: files and lineage"): appendix.records(dossier, words),
+        }
+        for position, (title, blocks) in enumerate(parts.items()):
+            yield from self._chapter(title, f"appendix-{position}", list(blocks))
 
-def _figures(dossier: Dossier, asset: str) -> list[Figure]:
-    """The same chart of each sex, side by side."""
-    drawn = []
-    for sex, result in dossier.by_sex(asset).items():
-        node = dossier.node(asset, sex)
-        draw = dossier.asset(node).charts
-        for position, chart in enumerate(draw(dossier.given(node), result) if draw else ()):
-            drawn.append((position, figure(dossier, chart, sex)))
-    return [found for _, found in sorted(drawn, key=lambda pair: pair[0])]
+    def _chapter(self, title: str, anchor: str, blocks: list[Block]) -> Iterator[Block]:
+        """A lone section is a chapter itself, and so is a first one of the chapter's name."""
+        blocks = [*self._own(title), *self._own(self.words(title)), *blocks]
+        sections = [own for own in blocks if isinstance(own, Heading) and own.level == 2]
+        opens = bool(sections) and blocks[0] == sections[0]
+        if opens and (len(sections) == 1 or sections[0].text == self.words(title)):
+            yield from (replace(sections[0], level=1), *blocks[1:])
+        elif blocks:
+            yield from (Heading(1, self.words(title), anchor), *blocks)
+
+    def _own(self, place: str) -> Iterator[Block]:
+        parts = self.unplaced.pop(place, "").replace("\r\n", "\n").split("\n\n")
+        return (Paragraph(" ".join(part.split()), style="own") for part in parts if part.strip())
+
+    def _figures(self, charts: Iterable[Mapping[Sex, Chart]]) -> Iterator[Block]:
+        """Those whose values no earlier figure has shown."""
+        for by_sex in charts:
+            values = {own for chart in by_sex.values() for own in values_of(chart)}
+            if not any(values <= earlier for earlier in self.drawn):
+                self.drawn.append(values)
+                yield figure_of(by_sex, self.words, len(self.dossier.sexes) > 1, self.draw)
+
+    def _the_table(self) -> Iterator[Block]:
+        if self.dossier.has_table:
+            first = self.accounts.get("first_order_table")
+            yield from self._figures(first.charts[:1] if first else ())
+            if (ratio := rates.women_to_men(self.dossier)) and says_something(ratio):
+                yield from self._figures([dict.fromkeys(self.dossier.sexes, ratio)])
+            yield from rates.period_tables(
+                self.dossier, self.words, say("One-year probabilities q")
+            )
+
+    def _sections(self, chapter: str) -> Iterator[Block]:
+        groups = {name: self.dossier.declaration(name).group for name in self.places.values()}
+        for name in self.assets:
+            if name not in groups or CHAPTERS.get(groups[name], _FURTHER) != chapter:
+                continue
+            within = (own for own, place in self.places.items() if place == name)
+            if blocks := [block for own in within for block in self._section(own)]:
+                title = self.words(heading_of(self.dossier.declaration(name)))
+                yield from (Heading(2, title, f"asset-{name}"), *blocks)
+        if chapter == _DATA:
+            yield from self._left_out()
+        if chapter == _SEGMENTS and self.dossier.segment is None:
+            for segment in self.dossier.segments:
+                yield from self._segment(segment)
+
+    def _section(self, name: str) -> Iterator[Block]:
+        account = self.accounts[name]
+        yield from (*self._own(name), *account.blocks)
+        if account and not isinstance(self.dossier.declaration(name), Source):
+            yield from self._reasons(self.dossier, name)
+        if not isinstance(self.dossier.declaration(name), Source):
+            yield from self._figures(account.charts[:1])
+        failed = [failure for failure in self.failures if failure.asset == name]
+        yield from findings.in_chapter(self.dossier, failed, self.words)
+
+    def _reasons(self, dossier: Dossier, name: str) -> Iterator[Block]:
+        """A section's reasons stand at the first stage that reads it."""
+        by_sex: dict[Sex, list[str]] = {sex: [] for sex in dossier.sexes}
+        read = {
+            sex: dossier.settings_behind(dossier.node(name, sex)) for sex in dossier.by_sex(name)
+        }
+        for sex, sections in read.items():
+            for section in (s for s in sections if s not in self.reasoned and "/" not in s):
+                by_sex[sex] += reasons_in(sections[section]).values()
+        self.reasoned.update(*read.values())
+        for told in paragraphs(by_sex, self.words):
+            yield Paragraph(
+                f"{told.lead} {told.text}".strip(), self.words(say("Reason:")), "reason"
+            )
+
+    def _left_out(self) -> Iterator[Block]:
+        remarks = remarks_in(*(self.dossier.results[node] for node in self.dossier.nodes))
+        if remarks:
+            yield Heading(2, self.words(say("Left out of the files, or assumed")), "left-out")
+        for remark in sorted(remarks, key=lambda remark: remark.harmless)[:_MOST_REMARKS]:
+            yield Paragraph(self.words(remark.message), f"{remark.place}:", "indented")
+        if len(remarks) > _MOST_REMARKS:
+            more = say("'mortality inspect' lists {more} more.", more=len(remarks) - _MOST_REMARKS)
+            yield Paragraph(self.words(more))
+
+    def _segment(self, segment: str) -> Iterator[Block]:
+        """What it says of itself on a first page, its reasons and its findings."""
+        view, words = self.dossier.of_segment(segment), self.words
+        own = [split_name(n)[1] for n in self.dossier.names if split_name(n)[0] == segment]
+        accounts = {name: account_of(view, name, words) for name in own}
+        name = self.dossier.segments[segment]
+        yield Heading(2, words(say("Segment {name}", name=name)), f"segment-{segment}")
+        yield from self._own(name)
+        for questions in (("table", "basis"), ("safety", "margins", "cost")):
+            yield from front.headlines(view, accounts, questions, words)
+        for section in self._sections_of(segment):
+            told = (
+                text
+                for r in self.dossier.by_sex(section).values()
+                for text in reasons_in(r).values()
+            )
+            yield from (Paragraph(t, words(say("Reason:")), "reason") for t in dict.fromkeys(told))
+        yield rates.key_rates(view, words)
+        failed = [own for own in self.failures if split_name(own.asset)[0] == segment]
+        yield from findings.in_chapter(self.dossier, failed, words)
+
+    def _sections_of(self, segment: str) -> list[str]:
+        names = (node.asset for node in self.dossier.nodes if section_of(node.asset))
+        return list(dict.fromkeys(name for name in names if split_name(name)[0] == segment))
+
+    def _tables(self) -> Iterator[Block]:
+        dossier, words = self.dossier, self.words
+        for segment, name in dossier.segments.items() if dossier.segment is None else ():
+            caption = say("One-year probabilities q, segment {name}", name=name)
+            yield from rates.period_tables(dossier.of_segment(segment), words, caption)
+        for name in self.assets:
+            is_flat = name == "generation_table" and not rates.differs_by_birth_year(dossier)
+            is_own = (
+                not isinstance(dossier.declaration(name), Source) and name not in _PERIOD_TABLES
+            )
+            if name.endswith("_table") and is_own and not (is_flat or self.accounts[name].appendix):
+                yield from rates.further_table(dossier, name, words)
+            yield from self.accounts[name].appendix
+        yield from rates.by_age(dossier, words)
+
+    def _further_charts(self) -> Iterator[Block]:
+        for name, account in self.accounts.items():
+            if figures := list(self._figures(account.charts)):
+                yield Heading(3, self.words(heading_of(self.dossier.declaration(name))))
+                yield from figures

@@ -1,15 +1,24 @@
 """Some rows of a file, and their columns as numbers, dates or labels."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Ints
-from mortality_assets.sources.core.codes import Labels, as_written, decoded, labels
+from mortality_assets.sources.core.codes import (
+    UNCALCULATED,
+    Labels,
+    as_written,
+    codes_for,
+    decoded,
+    labels,
+)
 from mortality_assets.sources.core.dates import (
     AmbiguousDate,
     Dates,
@@ -57,8 +66,11 @@ class Conventions:
     """
 
     witnesses: tuple[str, ...]
+    #: A workbook's own day count. Other files have none.
     serial_dates: str | None = None
     separator: str | None = None
+    #: The rows are people's records, so a message shows only the shape of a cell.
+    personal: bool = False
     _found: dict[tuple[str, str], str | None] = field(default_factory=dict)
 
     def own(self, file: WholeFile, name: str, test: Callable[[pa.Array], str | None]) -> str | None:
@@ -94,17 +106,31 @@ class Batch:
 
     def column(self, name: str) -> pa.Array:
         """The cells as stored: text, or Parquet's numbers, dates and times."""
-        column = self.columns[name]
+        column = self._calculated(name)
         return simple(column) if pa.types.is_dictionary(column.type) else column
 
-    def fault(self, name: str, position: int, complaint: str) -> InputError:
+    def _calculated(self, name: str) -> pa.Array:
+        column = self.columns[name]
+        is_workbook = self.file.conventions.serial_dates and is_text(column)
+        if is_workbook and (position := pc.index(column, UNCALCULATED).as_py()) >= 0:
+            raise InputError(
+                f"{self._place(name, position)}: holds a formula without its value. Open the "
+                "workbook in a spreadsheet and save it, so that the values are stored."
+            )
+        return column
+
+    def _place(self, name: str, position: int) -> str:
+        header = shown(self.file.headers[name] or name)
+        return f"{self.file.place}, row {self.numbering[position]}, column {header}"
+
+    def fault(self, name: str, position: int, complaint: str, quoted: bool = True) -> InputError:
         """An error that names the file, row, column and value. The complaint ends in a remedy."""
         text = self.columns[name][int(position) :][:1].cast(pa.string())[0].as_py()
         value = shown(as_written(text)) if text else "the empty cell"
-        return InputError(
-            f"{self.file.place}, row {self.numbering[position]}, "
-            f"column {shown(self.file.headers[name] or name)}: {value} {complaint}"
-        )
+        if text and (self.file.conventions.personal or not quoted):
+            shape = re.sub(r"[^\W\d]", "x", re.sub(r"\d", "9", as_written(text)))
+            value = f"a cell of the form {shown(shape)}"
+        return InputError(f"{self._place(name, position)}: {value} {complaint}")
 
     def numbers(self, name: str, power: int = 0) -> Numbers:
         return to_numbers(self.column(name), lambda: self._decimal_mark(name), power)
@@ -146,8 +172,7 @@ class Batch:
 
     def labels(self, name: str) -> Labels:
         """The distinct texts, after the user's ``codes`` for this column."""
-        positions, texts = labels(self.columns[name])
-        maps = self.file.reading.codes
-        if codes := maps.get(name) or maps.get(self.file.headers[name]):
+        positions, texts = labels(self._calculated(name))
+        if codes := codes_for(self.file.reading.codes, name, self.file.headers[name]):
             texts = [decoded(text, codes) for text in texts]
         return Labels(positions, texts)

@@ -16,8 +16,8 @@ Kind = Literal["text", "workbook", "parquet", "xml"]
 
 BLOCK_BYTES = 4 * limits.MEGABYTE
 _SAVE_AS = "Save it as .xlsx, CSV or Parquet."
+_XLS = b"\xd0\xcf\x11\xe0"
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": f"is an old (.xls) or password-protected workbook. {_SAVE_AS}",
     b"%PDF": f"is a PDF document. {_SAVE_AS}",
     b"BZh9": "is packed with bzip2. Unpack it, or pack it with gzip.",
     b"\xfd7zXZ": "is packed with xz. Unpack it, or pack it with gzip.",
@@ -57,7 +57,7 @@ def _only_member(file: Location, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
     if len(members) != 1 or members[0].flag_bits & 1:
         raise InputError(
-            f"{file.name}: is neither an .xlsx workbook nor an open zip archive of one file. "
+            f"{file.name}: is neither a workbook nor an open zip archive of one file. "
             f"Unpack it and name the files. If it is a spreadsheet: {_SAVE_AS}"
         )
     return members[0]
@@ -94,13 +94,14 @@ def kind_of(file: Location) -> Kind:
         start = raw.read(8)
         if start.startswith(b"PAR1"):
             return "parquet"
-        if start.startswith(b"PK\x03\x04") and "xl/workbook.xml" in zipfile.ZipFile(raw).namelist():
+        members = zipfile.ZipFile(raw).namelist() if start.startswith(b"PK\x03\x04") else []
+        if start.startswith(_XLS) or {"xl/workbook.xml", "content.xml"}.intersection(members):
             return "workbook"
     start, _ = next(unpacked(file, 4096), (b"", 1))
     for mark, complaint in _REFUSED.items():
         if start.startswith(mark):
             raise InputError(f"{file.name}: {complaint}")
-    if start.startswith((b"PAR1", b"PK\x03\x04", b"\x1f\x8b")):
+    if start.startswith((b"PAR1", b"PK\x03\x04", b"\x1f\x8b", _XLS)):
         raise InputError(f"{file.name}: is packed twice. Unpack it first.")
     text = start.decode(_wide_encoding(start) or "utf-8", "ignore").lstrip("\ufeff \t\r\n").lower()
     if text.startswith(("<!doctype html", "<html", "<table")):

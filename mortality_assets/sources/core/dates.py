@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from mortality_assets.files.cells import as_days
 from mortality_assets.model.arrays import Bools
 from mortality_assets.sources.core.codes import DASHES, MISSING, labels
 from mortality_assets.sources.core.names import key
@@ -43,7 +44,7 @@ _DAY_NAME = re.compile(
     r"(?P<d>\d{1,2})(?:st|nd|rd|th)?[-./ ]*(?P<m>[^\W\d]+)[-.,/ ]*(?P<y>\d{2,4})"
 )
 _NAME_DAY = re.compile(r"(?P<m>[^\W\d]+)[-./ ]*(?P<d>\d{1,2})(?:st|nd|rd|th)?[-,/ ]+(?P<y>\d{2,4})")
-_SERIAL = re.compile(r"(-?\d{1,5}|2958465)(?:[.,]\d+)?")
+_SERIAL = re.compile(r"(-?\d{1,5}|2958465)(?:[.,]\d+(?:e0)?)?")
 
 
 class DateStyle(NamedTuple):
@@ -59,6 +60,8 @@ class Dates(NamedTuple):
     days: NDArray[np.int32]
     #: Where the day was 00 and ``UNKNOWN_DAY`` was taken; None if nowhere.
     day_unknown: Bools | None = None
+    #: Where there is only a year, and 1 July was taken; None if nowhere.
+    year_only: Bools | None = None
 
     @property
     def missing(self) -> Bools:
@@ -167,8 +170,8 @@ def date_order(column: pa.Array) -> str | None:
 
 
 def _stored_days(column: pa.Array) -> Dates:
-    if pa.types.is_timestamp(column.type) and column.type.tz:
-        column = pc.local_timestamp(column)
+    if pa.types.is_timestamp(column.type):
+        column = as_days(column)
     days = column.cast(pa.date32(), safe=False).view(pa.int32())
     ends = pc.min_max(days).as_py()
     if ends["min"] is not None and (ends["min"] <= _FIRST_DAY or ends["max"] >= _LAST_DAY):
@@ -194,6 +197,17 @@ def _dotted_as_iso(column: pa.Array, order: Callable[[], str | None]) -> pa.Arra
     return pa.Array.from_buffers(pa.string(), len(column), [validity, offsets, pa.py_buffer(iso)])
 
 
+def _bare_years(texts: list[str], style: DateStyle) -> dict[int, int]:
+    """1 July for each text like ``1960``, unless other numbers show that they all count days."""
+    numbers = {p: found[1] for p, text in enumerate(texts) if (found := _SERIAL.fullmatch(text))}
+    years = {
+        p: int(number) for p, number in numbers.items() if int(number) not in (0, 9999, 2958465)
+    }
+    if style.serial in ("sas", "unix") or not all(1850 <= y <= 2100 for y in years.values()):
+        return {}
+    return {place: date(year, 7, 1).toordinal() - _EPOCH for place, year in years.items()}
+
+
 def to_dates(column: pa.Array, style: DateStyle, order: Callable[[], str | None]) -> Dates:
     """Convert a column. ``order`` is asked only if it matters and the style has none."""
     if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
@@ -208,9 +222,12 @@ def to_dates(column: pa.Array, style: DateStyle, order: Callable[[], str | None]
     if style.order is None and any(re.match(r"\d\d? ?[-./ ] ?\d\d? ?[-./ ]", t) for t in texts):
         style = style._replace(order=order())
     read = np.array([_read(text, style) for text in texts], np.int32).reshape(-1, 2)
+    years = _bare_years(texts, style)
+    read[list(years), 0] = list(years.values())
     days = read[:, 0][positions]
     open_questions = (days > WRONG_DATE) & (days <= _NEEDS_EPOCH)
     if open_questions.any():
         position = int(open_questions.argmax())
         raise AmbiguousDate(position, int(days[position]))
-    return Dates(days, read[:, 1].astype(bool)[positions] if read[:, 1].any() else None)
+    day_unknown = read[:, 1].astype(bool)[positions] if read[:, 1].any() else None
+    return Dates(days, day_unknown, np.isin(positions, list(years)) if years else None)

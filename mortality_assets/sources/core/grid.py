@@ -1,7 +1,7 @@
 """Cells as text, in columns, with the row numbers that the user sees."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from typing import NamedTuple
@@ -9,9 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from mortality_assets.errors import InputError
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.core import limits
-from mortality_assets.sources.core.codes import is_total, sex_of
+from mortality_assets.sources.core.cells import Merged
+from mortality_assets.sources.core.codes import UNCALCULATED, is_total, sex_of
+
+#: A cell that holds a number in any notation, or a formula that should.
+FIGURE = rf"^[^\pL]*\d[^\pL]*([eE][-+]?\d+[%‰]?)?$|^{UNCALCULATED}$"
+_FIGURE = re.compile(rf"[\W_]*\d[\W\d_]*([eE][-+]?\d+[%‰]?)?|{UNCALCULATED}")
 
 
 class Line(NamedTuple):
@@ -19,6 +25,10 @@ class Line(NamedTuple):
 
     number: int
     cells: list[str]
+
+
+def is_figure(cell: str) -> bool:
+    return bool(_FIGURE.fullmatch(cell[:100]))
 
 
 def text_column(cells: Iterable[str]) -> pa.Array:
@@ -48,6 +58,9 @@ class Grid:
     #: The separator of a text file, and the number of cells in each of its rows.
     separator: str | None = None
     widths: Ints | None = None
+    merged: tuple[Merged, ...] = ()
+    #: Its rows are the file's columns.
+    turned: bool = False
 
     @classmethod
     def of(cls, file: str, lines: Iterator[Line], sheet: str | None = None) -> "Grid":
@@ -73,7 +86,8 @@ class Grid:
 
     @property
     def place(self) -> str:
-        return self.file if self.sheet is None else f"{self.file}, sheet {self.sheet!r}"
+        place = self.file if self.sheet is None else f"{self.file}, sheet {self.sheet!r}"
+        return f"{place} (rows and columns swapped)" if self.turned else place
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -86,6 +100,8 @@ class Grid:
         return [column[position].as_py() or "" for column in self.columns]
 
     def only(self, keep: Bools) -> "Grid":
+        if keep.all():
+            return self
         mask = pa.array(keep, pa.bool_())
         return replace(
             self,
@@ -95,7 +111,41 @@ class Grid:
         )
 
     def below(self, position: int) -> "Grid":
-        return self.only(np.arange(len(self)) > position)
+        return self.between(position + 1, len(self))
+
+    def between(self, start: int, end: int) -> "Grid":
+        return replace(
+            self,
+            rows=self.rows[start:end],
+            columns=[pa.concat_arrays([column[start:end]]) for column in self.columns],
+            widths=None if self.widths is None else self.widths[start:end],
+        )
+
+    def without(self, positions: Collection[int]) -> "Grid":
+        """With these columns emptied."""
+        empty = pa.nulls(len(self), pa.string())
+        columns = [empty if i in positions else c for i, c in enumerate(self.columns)]
+        return replace(self, columns=columns, widths=None)
+
+    def filled(self, position: int) -> pa.Array:
+        """A column in which cells that are merged downwards have their text in every row."""
+        source = np.arange(len(self))
+        areas = [area for area in self.merged if area.left == position and area.bottom > area.top]
+        for area in areas:
+            start, end = np.searchsorted(self.rows, [area.top, area.bottom + 1])
+            if start < end and self.rows[start] == area.top:
+                source[start:end] = start
+        return self.columns[position].take(source) if areas else self.columns[position]
+
+    def has_figures(self) -> bool:
+        return any(is_figure(cell) for cells in self.head() for cell in cells)
+
+
+def too_many_cells(place: str, row: int, count: int, width: int) -> InputError:
+    return InputError(
+        f"{place}, row {row}: {count} cells, but the header has {width}. Put quotation marks "
+        "around a cell that holds the separator, such as a decimal comma, or add the header."
+    )
 
 
 def check_size(file: str, rows: int, columns: int) -> None:

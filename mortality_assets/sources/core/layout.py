@@ -1,6 +1,5 @@
 """What each column of a grid holds. A format's only job is to work this out."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -9,25 +8,12 @@ from mortality_assets.sources.core.names import Vocabulary
 
 #: The measure of a column whose header names only a sex or a year.
 UNNAMED = "value"
-
-_UNITS = {
-    -5: r"(?:per|je|pro)[ _-]?100[ ,.']?000",
-    -3: r"‰|promille|per[ _-]?mille?"
-    r"|(?:per|je|pro)[ _-]?(?:1[ ,.']?000(?![ ,.']?\d)|thousand|tausend)"
-    r"|^1[ ,.]?000 ?[*·×x]? ?(?=q)|[*·×] ?1[ ,.]?000(?![ ,.]?\d)",
-    -2: r"%|prozent|per[ _-]?cent",
-    3: r"in[ _](?:1[ ,.]?000(?![ ,.]?\d)|thousands|tausend|tsd\.?)|\(thousands\)",
-}
-POWERS = {"one": 0, "percent": -2, "permille": -3, "per-100000": -5}
-
-
-def split_unit(header: str) -> tuple[str, int | None]:
-    """The header without its unit, and the unit as a power of ten."""
-    for power, pattern in _UNITS.items():
-        rest, found = re.subn(rf"(?:(?<![a-z])in[ _])?(?:{pattern})", " ", header, flags=re.I)
-        if found:
-            return rest.strip(), power
-    return header, None
+#: The name of a column that only repeats what others say, or that a setting leaves out.
+UNUSED = "#unused"
+#: The label of a select table's columns: the policy year from 1, or 0 for the ultimate rates.
+SELECT_YEAR = "#select_year"
+#: The label that holds the title or the sheet under which figures stand.
+HEADING = "#heading"
 
 
 @dataclass(frozen=True)
@@ -51,6 +37,16 @@ class Request:
     across: str | None = "year"
     #: A pattern for the names of the sheets to take, if a workbook has them.
     sheets: str = ""
+    #: Whether the reader can spread bands of ages over single ages.
+    bands: bool = False
+    #: Measures that are read only where the file lacks the measure that each stands in for.
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+
+    def is_figure(self, name: str) -> bool:
+        return name in self.measures or name == UNNAMED
+
+    def is_rate(self, name: str) -> bool:
+        return name in self.rates or name == UNNAMED
 
 
 @dataclass(frozen=True)
@@ -62,10 +58,14 @@ class Column:
     labels: Mapping[str, str] = field(default_factory=dict)
     #: Its unit as a power of ten, if the header states one.
     power: int | None = None
+    #: How many of its units make a year, for exposure in months or days.
+    per_year: float = 1.0
+    #: What the header says besides, which is not understood.
+    qualifier: str = ""
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class GridLayout:
     #: The rows below the header.
     body: Grid
     columns: list[Column]
@@ -75,6 +75,10 @@ class Layout:
     decimal: str | None = None
     #: ``central`` or ``initial``, if the file says.
     exposure_kind: str | None = None
+    #: The titles and footnotes.
+    texts: tuple[str, ...] = ()
+    #: The headers in the settings ``columns`` and ``leave_out`` that were found here.
+    found: frozenset[str] = frozenset()
 
     @property
     def names(self) -> set[str]:

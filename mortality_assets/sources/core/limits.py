@@ -14,11 +14,15 @@ WHOLE_FILE_BYTES = 256 * MEGABYTE
 WHOLE_FILE_CELLS = 20_000_000
 WHOLE_FILE_ROWS = 2_000_000
 GROUP_COLUMNS = 50
+#: Blocks below each other, each with its own titles or header.
+BLOCKS = 2_000
 #: A gzip file may always unpack to the first size, and beyond it to this many times its own.
 GZIP_BYTES, GZIP_RATIO = 16 * MEGABYTE, 200
 WORKBOOK_BYTES = 1024 * MEGABYTE
 #: Above the first size, a workbook may unpack to this many times its own.
 WORKBOOK_FREE_BYTES, WORKBOOK_RATIO = 16 * MEGABYTE, 100
+#: These two formats are read whole.
+XLS_BYTES, ODS_BYTES = 64 * MEGABYTE, 256 * MEGABYTE
 SHEETS = 500
 SHEET_ROWS = 1_048_576
 XML_BYTES = 32 * MEGABYTE

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortality_assets.model.arrays import Bools, Floats
-from mortality_assets.sources.core.codes import DASHES, MISSING, STORED
+from mortality_assets.sources.core.codes import DASHES, MISSING, SCALED, STORED
 
 _SPACES = r" \x{a0}\x{202f}\x{2009}"
 _CURRENCY = r"(?:[€$£]|EUR|USD|CHF|GBP)"
 _DRESSING = rf"^(?:'|\+|{_CURRENCY}[{_SPACES}]*)|[{_SPACES}]*(?:[%‰]|{_CURRENCY})$"
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
-_STORED = rf"^-?\d+\.\d+{STORED}$"
+_STORED = rf"^-?\d+\.\d+(?:{STORED}|{SCALED})$"
 
 
 def _grammar(decimal: str, thousands: str) -> str:
@@ -109,7 +109,8 @@ def _tolerant(column: pa.Array, decimal: str, power: int) -> Numbers:
     digits = pc.replace_substring_regex(bare, rf"[^-+0-9eE{decimal}]", "")
     digits = pc.if_else(stored, bare, pc.replace_substring(digits, ",", "."))
     digits = pc.if_else(valid, digits, None)
-    powers = np.select([matches(column, "%$"), matches(column, "‰$")], [-2, -3], power)
+    signs = [matches(column, f"{sign}$") for sign in ("%", "‰", SCALED)]
+    powers = np.select(signs, [-2, -3, 0], power)
     if powers.any():
         parts = pc.extract_regex(digits.fill_null("0"), r"(?P<m>[^eE]*)[eE]?\+?(?P<e>.*)")
         exponents = pc.if_else(pc.equal(parts.field("e"), ""), "0", parts.field("e"))

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from mortality_assets.errors import InputError, MortalityError
 from mortality_assets.files import Location
+from mortality_assets.files.cells import as_days, as_text
 from mortality_assets.sources.core import limits
 from mortality_assets.sources.core.delimited import trimmed
 from mortality_assets.sources.core.grid import Grid, check_size
@@ -24,7 +25,11 @@ def open_parquet(file: Location, coded: Sequence[str] = ()) -> Iterator[Any]:
     with file.open() as stream:
         try:
             opened = parquet.ParquetFile(
-                stream, read_dictionary=list(coded) or None, buffer_size=limits.MEGABYTE
+                stream,
+                read_dictionary=list(coded) or None,
+                buffer_size=limits.MEGABYTE,
+                # In nanoseconds, Spark's 9999-12-31 would wrap around.
+                coerce_int96_timestamp_unit="ms",
             )
             limits.check_width(file.name, opened.metadata.num_columns)
             yield opened
@@ -61,10 +66,12 @@ def simple(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     kind = column.type
+    if pa.types.is_timestamp(kind):
+        return as_days(column)
     if pa.types.is_primitive(kind) and not pa.types.is_null(kind):
         return column
     if pa.types.is_decimal(kind):
-        return column
+        return as_text(column)
     if kind == pa.binary(16) or isinstance(kind, pa.BaseExtensionType):  # Such as UUIDs.
         return pa.array([v if v is None else str(v) for v in column.to_pylist()], pa.string())
     return trimmed(column.cast(pa.string()))

@@ -4,17 +4,23 @@ import re
 from dataclasses import replace
 from pathlib import PurePath
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortality_assets.errors import InputError
 from mortality_assets.sources.core.codes import labels
 from mortality_assets.sources.core.grid import Grid
-from mortality_assets.sources.core.layout import Column, Layout
+from mortality_assets.sources.core.layout import UNUSED, Column, GridLayout
+from mortality_assets.sources.core.names import key
 from mortality_assets.study.reading import Reading
 
 _INDICATORS = {"q": r"^PROBDEATH|^Probability of dying", "m": r"^DEATHRATE|^Age specific death"}
-_DATA_SETS = {"deaths": r"magec|death|gestorben", "opening_stock": r"pjan|d2jan|popul|bev(ö|oe)lk"}
+_DATA_SETS = {
+    "deaths": r"mage[cr]|death|gestorben",
+    "opening_stock": r"pjan|d2jan|popul|bev(ö|oe)lk",
+}
+_BY_AGE_REACHED = re.compile(r"demo_mager|age reached|erreichte\w* Alter", re.I)
 _NOT_LABELS = re.compile(r"dataflow|structure.*|last update|freq|unit|obs_.*|conf_status|indic_de")
 
 
@@ -49,9 +55,31 @@ def _from_sdmx(grid: Grid, header: list[str]) -> tuple[Grid, list[str], list[Col
     return replace(body, columns=codes), names, [Column(at, "", "OBS_VALUE")]
 
 
+def _titles(grid: Grid) -> tuple[str, str]:
+    """Where the data set may be named."""
+    return " ".join(grid.head(2)[-1][:3]), PurePath(grid.file).name
+
+
+def _flagged_breaks(grid: Grid, names: list[str], body: Grid, reading: Reading) -> tuple[str, ...]:
+    """The years with the flag b in the rows that ``where`` keeps, worded as footnotes."""
+    kept = np.ones(len(body), bool)
+    for name, label in reading.where.items():
+        if name in names:
+            positions, texts = labels(body.columns[names.index(name)])
+            kept &= np.array([key(text) == key(label) for text in texts], bool)[positions]
+    rows, header, years = grid.below(0).only(kept), grid.cells(0), set()
+    for head, column in zip(header, rows.columns, strict=True):
+        if head.startswith("OBS_FLAG"):
+            flagged = pc.match_substring_regex(column, "^[a-z]{0,2}b[a-z]{0,2}(:|$)")
+            years |= set(rows.columns[names.index("year")].filter(flagged).to_pylist())
+        elif head.isdigit() and pc.any(pc.match_substring_regex(column, r"\d [a-z]*b")).as_py():
+            years.add(head)
+    return tuple(f"From {year}: break in time series" for year in sorted(filter(None, years)))
+
+
 def _subject(grid: Grid, reading: Reading) -> str:
     chosen = [name for name, header in reading.columns.items() if header == "OBS_VALUE"]
-    for text in (" ".join(grid.head(2)[-1][:3]), PurePath(grid.file).name):
+    for text in _titles(grid):
         for name, mark in _DATA_SETS.items():
             if re.search(mark, text, re.I):
                 return name
@@ -63,7 +91,7 @@ def _subject(grid: Grid, reading: Reading) -> str:
     )
 
 
-def layouts(grid: Grid, reading: Reading) -> list[Layout] | None:
+def layouts(grid: Grid, reading: Reading) -> list[GridLayout] | None:
     header = grid.cells(0)
     if re.search(r"\\(TIME_PERIOD|time)$", header[0]):
         body, names, figures = _from_tsv(grid, header)
@@ -72,10 +100,15 @@ def layouts(grid: Grid, reading: Reading) -> list[Layout] | None:
     else:
         return None
     keys = [Column(i, n, n) for i, n in enumerate(names) if n and not _NOT_LABELS.fullmatch(n)]
+    taken = {column.position for column in keys + figures}
+    keys += [Column(i, UNUSED, name) for i, name in enumerate(names) if i not in taken]
+    is_reached = _BY_AGE_REACHED.search(" ".join(_titles(grid)))
+    basis = {"age_basis": "year-difference", "age_changes_on": "new-year"} if is_reached else {}
+    notes = _flagged_breaks(grid, names, body, reading)
 
-    def laid_out(rows: Grid, subject: str) -> Layout:
+    def laid_out(rows: Grid, subject: str) -> GridLayout:
         columns = keys + [replace(column, name=subject) for column in figures]
-        return Layout(rows, columns, {}, "Eurostat", ".", exposure_kind="central")
+        return GridLayout(rows, columns, basis, "Eurostat", ".", "central", notes)
 
     if "indic_de" not in names:
         return [laid_out(body, _subject(grid, reading))]

@@ -6,7 +6,7 @@ from pathlib import PurePath
 from mortality_assets.errors import InputError
 from mortality_assets.sources.core.codes import sex_named_in
 from mortality_assets.sources.core.grid import Grid
-from mortality_assets.sources.core.layout import Column, Layout
+from mortality_assets.sources.core.layout import UNUSED, Column, GridLayout
 
 _SUBJECTS = {
     "m": r"Death rates \(|Mx_\dx",
@@ -17,7 +17,7 @@ _SUBJECTS = {
 _SEXES = ("female", "male", "total")
 
 
-def layouts(grid: Grid) -> list[Layout] | None:
+def layouts(grid: Grid) -> list[GridLayout] | None:
     head = grid.head(6)
     rows = [[cell.lower() for cell in cells if cell] for cells in head]
     at = next((i for i, row in enumerate(rows) if row[:2] == ["year", "age"]), None)
@@ -30,6 +30,8 @@ def layouts(grid: Grid) -> list[Layout] | None:
     labels = {}
     if rows[at][2:5] == ["mx", "qx", "ax"]:
         columns.append(Column(header.index("qx"), "q", "qx"))
+        taken = {column.position for column in columns}
+        columns += [Column(i, UNUSED, c) for i, c in enumerate(head[at]) if c and i not in taken]
         by_name = re.search(r"([mfb])lt(per|coh)", name)
         stated = sex_named_in(title) or ("total" if "Life tables" in title else None)
         if sex := stated or (by_name and by_name[1].replace("b", "total")):
@@ -43,8 +45,7 @@ def layouts(grid: Grid) -> list[Layout] | None:
             f"{grid.file}: holds cohort data, whose years are birth years. Download the period "
             "file (1x1), or rename the column 'Year' to 'birth_year'."
         )
-    body = grid.below(at)
-    return [Layout(body, columns, labels, "HMD", exposure_kind="central")]
+    return [GridLayout(grid.below(at), columns, labels, "HMD", None, "central", (title,))]
 
 
 def _subject(text: str) -> str | None:

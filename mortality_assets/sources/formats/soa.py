@@ -1,6 +1,7 @@
 """The Society of Actuaries' table library, as the package pymort ships it, and its conventions."""
 
 import re
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,9 +10,13 @@ import pandas as pd
 
 from mortality_assets.errors import InputError
 from mortality_assets.files import Location
+from mortality_assets.message import say
+from mortality_assets.model.basis import Basis
 from mortality_assets.model.partition import MAX_AGE, Sex
 from mortality_assets.sources.core.codes import sex_named_in
 from mortality_assets.sources.core.names import shown
+from mortality_assets.sources.core.remarks import assume
+from mortality_assets.sources.formats.soa_basis import basis_of
 from mortality_assets.sources.formats.xtbml import Document, Part
 from mortality_assets.text import spans
 
@@ -25,6 +30,7 @@ _NO_RATES = {
 #: The library files these among its tables of rates.
 _NAMED_OTHERWISE = {
     r"\bfactors\b": "holds factors, which multiply other figures",
+    r"survival probability": "holds probabilities of survival",
     r"claim cost": _NO_RATES["Claim Cost (in Disability)"],
 }
 
@@ -91,7 +97,7 @@ def _fault(table: list[Part]) -> str | None:
             return "has select rates, but no ultimate rates to follow them"
         return f"goes by {' and '.join(last.axes)}" + ("" if "age" in last.axes else ", not by age")
     if _steps(last) > 1 or last.frame["age"].nunique() < 2:
-        return "is abridged: it has figures for bands of ages only"
+        return "has figures for some ages only (if each is for a whole band, set abridged = true)"
     if any(not part.frame["age"].between(0, MAX_AGE).all() for part in table):
         return f"has ages outside 0–{MAX_AGE}"
     return None
@@ -155,30 +161,60 @@ def _are_survivors(frame: pd.DataFrame) -> bool:
     return bool(ends and by_age.is_monotonic_decreasing)
 
 
-def rates(document: Document, sex: Sex | None, part: str | None) -> pd.DataFrame:
-    """``age`` and ``q``, with ``duration``, ``year`` or ``birth_year`` where the table has it."""
+def _from_survivors(document: Document, part: Part) -> Part:
+    """q is the fall in l(x), so the last age has a rate only if no survivors follow it."""
+    alive = part.frame.set_index("age")["value"]
+    q = (1 - alive.reindex(alive.index + 1).to_numpy() / alive)[alive > 0].dropna()
+    if (q < 0).any():
+        ages = spans(q.index[q < 0] + 1)
+        raise _no_table(document, f"holds numbers of lives that rise at age {ages}")
+    said = say("It holds the survivors l(x), so q is taken as 1 − l(x + 1) / l(x).")
+    assume(document.place, said, harmless=True)
+    return replace(part, frame=q.reset_index())
+
+
+def _bands(document: Document) -> pd.DataFrame:
+    """An abridged table keeps its first ages in a part of their own. Its last band is open."""
+    frame = pd.concat(part.frame for part in document.parts).rename(columns={"value": "q"})
+    if list(frame) != ["age", "q"] or frame["age"].duplicated().any():
+        raise _no_table(document, "is abridged, and has more than one figure for a band")
+    if not (frame["q"].between(0, 1).all() and frame["age"].between(0, MAX_AGE).all()):
+        raise _no_table(document, "is abridged, and holds figures that are no probabilities")
+    frame = frame.sort_values("age", ignore_index=True)
+    return frame.assign(last_age=frame["age"].shift(-1) - 1)[:-1]
+
+
+def rates(
+    document: Document, sex: Sex | None, part: str | None, abridged: bool | None = None
+) -> tuple[pd.DataFrame, Basis]:
+    """``age`` and ``q``, with ``duration``, ``year``, ``birth_year`` or a band's ``last_age``."""
     if document.content in _NO_RATES:
         raise _no_table(document, _NO_RATES[document.content])
     for mark, why in _NAMED_OTHERWISE.items():
         if is_reference(document.place) and re.search(mark, document.name, re.I):
             raise _no_table(document, why)
+    is_named_so = "Abridged" in document.name and _steps(document.parts[-1]) > 1
+    if abridged or (abridged is None and is_named_so):
+        return _bands(document), basis_of(document, document.parts[-1])
     *select, last = choose(document, sex, part)
-    if _are_survivors(last.frame):
+    is_life_table = document.content == "Life Table" and last.frame["value"].max() > 1
+    if is_life_table and last.axes == ("age",) and not select:
+        last = _from_survivors(document, last)
+    elif _are_survivors(last.frame):
         raise _no_table(document, "holds numbers of lives: the survivors at each age")
     first_duration = min((int(each.frame["duration"].min()) for each in select), default=0)
     pieces = [_select_rows(each, first_duration) for each in select]
     frame = pd.concat([*pieces, _by_attained_age(select, last)], ignore_index=True)
     frame = frame.rename(columns={"value": "q"})
     if not frame["q"].between(0, 1).all():
-        what = "numbers of lives" if document.content == "Life Table" else "figures"
         largest = (
             frame["q"][frame["q"].abs().idxmax()] if frame["q"].max() > 1 else frame["q"].min()
         )
-        raise _no_table(document, f"holds {what} such as {largest:g}, which are no probabilities")
+        raise _no_table(document, f"holds figures such as {largest:g}, which are no probabilities")
     if last.axes == ("age",):
         ages = last.frame["age"]
         if gaps := set(range(ages.min(), ages.max())) - set(ages):
             raise _no_table(document, f"has no rate at age {spans(gaps)}")
     if frame.duplicated([name for name in frame if name != "q"]).any():
         raise _no_table(document, "has two rates for the same cell")
-    return frame
+    return frame, basis_of(document, last)

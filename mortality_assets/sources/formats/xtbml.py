@@ -38,6 +38,11 @@ class Document:
     #: Such as "Annuitant Mortality" or "Projection Scale".
     content: str
     parts: list[Part]
+    description: str = ""
+    comments: str = ""
+    keywords: tuple[str, ...] = ()
+    #: Its number in the library; 0 in our own exports.
+    identity: str = ""
 
 
 class _Builder(TreeBuilder):
@@ -85,21 +90,20 @@ def _parse(file: Location) -> Any:
         raise InputError(f"{file.name}: is no valid XML ({error}). Export it again.") from None
 
 
-def _number(place: str, cell: Any, scale: int) -> float:
-    text = cell.text.strip()
+def number_in(place: str, text: str, at: str | None, scale: int) -> float:
     try:
         value = float(Decimal(text).scaleb(-scale)) if scale else float(text)
     except (ValueError, DecimalException):
         value = math.nan
     if not math.isfinite(value):
         raise InputError(
-            f"{place}: {shown(text)} at t={shown(cell.get('t'))} is no number. "
+            f"{place}: {shown(text)} at t={shown(at)} is no number. "
             "Write it with a decimal point, or leave the cell empty."
         )
     return value
 
 
-def _whole(place: str, text: str | None, what: str, most: int = LAST_YEAR) -> int:
+def whole_in(place: str, text: str | None, what: str, most: int = LAST_YEAR) -> int:
     text = (text or "").strip().removesuffix(".0")
     if not (text.isascii() and text.removeprefix("-").isdigit() and len(text) < 6):
         raise InputError(f"{place}: the {what} {shown(text)} is no whole number. Correct it.")
@@ -112,11 +116,11 @@ def _cells(place: str, element: Any, outer: tuple[int, ...], scale: int) -> list
     rows: list[tuple[float, ...]] = []
     for child in element:
         if child.tag == "Axis":
-            own = (_whole(place, child.get("t"), "axis value"),) if "t" in child.attrib else ()
+            own = (whole_in(place, child.get("t"), "axis value"),) if "t" in child.attrib else ()
             rows += _cells(place, child, outer + own, scale)
         elif child.tag == "Y" and child.text and child.text.strip():
-            at = _whole(place, child.get("t"), "axis value")
-            rows.append((*outer, at, _number(place, child, scale)))
+            at = whole_in(place, child.get("t"), "axis value")
+            rows.append((*outer, at, number_in(place, child.text.strip(), child.get("t"), scale)))
     return rows
 
 
@@ -129,25 +133,36 @@ def _named_axes(names: list[str], frame: pd.DataFrame) -> list[str]:
     return ["duration" if name == "year" else name for name in names]
 
 
-def _part(place: str, table: Any) -> Part:
-    description = " ".join((table.findtext("MetaData/TableDescription") or "").split())
-    scale = _whole(place, table.findtext("MetaData/ScalingFactor") or "0", "scaling factor", 20)
-    keys = (key(a.findtext("AxisName") or a.get("id") or "") for a in table.iter("AxisDef"))
-    names = [_AXES.get(name, name) for name in keys]
-    rows = [row for values in table.findall("Values") for row in _cells(place, values, (), scale)]
+def part_of(
+    place: str, description: str, axes: list[str], rows: list[tuple[float, ...]], from_1: bool
+) -> Part:
+    """From the axes' names and rows of their values with a figure.
+
+    ``from_1`` says whether the last axis starts at 1.
+    """
+    names = [_AXES.get(key(name), key(name)) for name in axes]
     depths = {len(row) - 1 for row in rows}
     if len(depths) != 1 or (depth := depths.pop()) > len(names):
         raise InputError(f"{place}: a table has no values, or they do not fit its axes. Check it.")
     frame = pd.DataFrame(rows)
-    lowest = [axis.findtext("MinScaleValue") for axis in table.iter("AxisDef")]
-    if (depth, names) == (1, ["age", "duration"]) and lowest[
-        -1
-    ] == "1":  # One select year needs no nesting.
+    if (depth, names) == (1, ["age", "duration"]) and from_1:  # One select year needs no nesting.
         frame, depth = pd.DataFrame([(row[0], 1, row[1]) for row in rows]), 2
-    axes = _named_axes(names[:depth], frame)
-    if len(set(axes) - {"value"}) < depth:
-        axes = [f"{name} {number}" for number, name in enumerate(axes, 1)]
-    return Part(description, frame.set_axis([*axes, "value"], axis=1))
+    names = _named_axes(names[:depth], frame)
+    if len(set(names) - {"value"}) < depth:
+        names = [f"{name} {number}" for number, name in enumerate(names, 1)]
+    return Part(" ".join(description.split()), frame.set_axis([*names, "value"], axis=1))
+
+
+def _part(place: str, table: Any) -> Part:
+    scale = whole_in(place, table.findtext("MetaData/ScalingFactor") or "0", "scaling factor", 20)
+    axes = list(table.iter("AxisDef"))
+    return part_of(
+        place,
+        table.findtext("MetaData/TableDescription") or "",
+        [axis.findtext("AxisName") or axis.get("id") or "" for axis in axes],
+        [row for values in table.findall("Values") for row in _cells(place, values, (), scale)],
+        bool(axes) and axes[-1].findtext("MinScaleValue") == "1",
+    )
 
 
 def read_document(file: Location) -> Document:
@@ -157,6 +172,17 @@ def read_document(file: Location) -> Document:
         raise InputError(f"{file.name}: is XML, but no XTbML table. Give XTbML, CSV or .xlsx.")
     if len(tables) > limits.SHEETS:
         raise limits.beyond(file.name, f"{len(tables)} tables", "Give one table a file.")
-    name = " ".join((root.findtext("ContentClassification/TableName") or "").split())
-    content = (root.findtext("ContentClassification/ContentType") or "").strip()
-    return Document(file.name, name, content, [_part(file.name, table) for table in tables])
+
+    def text(tag: str) -> str:
+        return " ".join((root.findtext(f"ContentClassification/{tag}") or "").split())
+
+    return Document(
+        file.name,
+        text("TableName"),
+        text("ContentType"),
+        [_part(file.name, table) for table in tables],
+        text("TableDescription"),
+        text("Comments"),
+        tuple(word.text or "" for word in root.findall("ContentClassification/KeyWord")),
+        text("TableIdentity"),
+    )

@@ -1,89 +1,93 @@
-"""Records of one policy that overlap in time. Only they cause a second reading."""
+"""Records that share a policy or a life with another. Only they cause a second reading."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from mortality_assets.methods.exposure.lives import Lives
-from mortality_assets.methods.exposure.tally import Tally
 from mortality_assets.model.arrays import Bools, Ints
-from mortality_assets.sources.records.account import DUPLICATE, Account
-from mortality_assets.sources.records.scan import Job, Task, batches, ids_of
+from mortality_assets.sources.records.account import Account
+from mortality_assets.sources.records.identity import NO_ID
+from mortality_assets.sources.records.lives import Records
+from mortality_assets.sources.records.policies import Policies, as_counted, is_among
+from mortality_assets.sources.records.reasons import DUPLICATE
+from mortality_assets.sources.records.scan import BATCH_ROWS, FilePart, Job, Total
 
 
-class Suspects(NamedTuple):
-    """The valid records of a batch whose policy number occurs more than once."""
+class Related(NamedTuple):
+    """The valid records of a batch whose policy or life occurs more than once."""
 
     place: str
-    rows: Ints
-    ids: Ints
-    lives: Lives
+    policies: Policies
+    #: Those of them whose policy does, as the file has them.
     written: pa.Table | None
 
 
-def suspects(shared: tuple[Job, Ints], task: Task) -> list[Suspects]:
-    job, repeated = shared
+def related(shared: tuple[Job, Ints, Ints], part: FilePart) -> list[Related]:
+    job, policy_ids, life_ids = shared
     found = []
-    for records in batches(job, task) if "policy_id" in task.layout.rows else ():
-        is_valid = records.sift()
-        ids = ids_of(records, is_valid)
-        is_repeated = repeated.take(np.searchsorted(repeated, ids), mode="clip") == ids
-        if len(rows := np.flatnonzero(is_valid)[is_repeated]):
+    for batch in part.batches() if part.layout.identifiers else ():
+        records = Records(batch, part.layout, job.rules)
+        is_valid, ids, lives = records.sift(), records.policy_ids(), records.life_ids()
+        is_repeated = is_valid & is_among(ids, policy_ids)
+        columns, wanted = {"id": ids, "row": batch.rows, "repeated": is_repeated}, is_repeated
+        if lives is not None:
+            columns["life"], wanted = lives, wanted | (is_valid & is_among(lives, life_ids))
+        if wanted.any():
+            rows = np.flatnonzero(is_repeated)
             written = records.written(rows, DUPLICATE) if job.rules.keep_excluded else None
-            lives, numbers = records.lives().take(rows), records.batch.rows[rows]
-            found.append(
-                Suspects(task.layout.rows.place, numbers, ids[is_repeated], lives, written)
-            )
+            policies = Policies(records.lives(is_valid), columns).where(wanted)
+            found.append(Related(part.layout.rows.place, policies, written))
     return found
 
 
-def _joined(parts: Sequence[Lives]) -> Lives:
-    labels = tuple(sorted({label for part in parts for label in part.labels}))
-    place = {label: number for number, label in enumerate(labels)}
-    columns: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in ("birth", "issue", "start", "end", "died", "cents")
-        if getattr(parts[0], name) is not None
-    }
-    groups = [np.array([place[label] for label in p.labels]).take(p.group) for p in parts]
-    return replace(parts[0], group=np.concatenate(groups), labels=labels, **columns)
+def _overlaps(policies: Policies) -> tuple[Bools, Ints]:
+    """Which records are duplicates, and where each of the others ends.
 
-
-def _is_duplicate(ids: Ints, lives: Lives) -> Bools:
-    """Of records that overlap, the first to enter stays, and of those the first to leave.
-
-    So an exit in a later delivery replaces "in force" in an earlier one. Values settle every
-    tie, so the order of rows and files makes no difference.
+    Of records that overlap, the first to enter stays, and of those the first to leave. So an exit
+    in a later delivery replaces "in force" in an earlier one. A record that starts on the last
+    day of the one before is no duplicate but a change, and that day is its own.
     """
-    cents = lives.birth if lives.cents is None else -lives.cents
-    ties = (cents, lives.group, lives.issue, lives.birth, ~lives.died)
-    order = np.lexsort((*ties, lives.end, lives.start, ids))
-    ids, start = ids[order], lives.start[order]
-    policy = np.cumsum(np.append(False, ids[1:] != ids[:-1]))
+    lives = policies.lives
+    order = lives.in_order(policies["id"])
+    ids, start, end = policies["id"][order], lives.start[order], lives.end[order]
+    is_same = ids[1:] == ids[:-1]
+    is_change = is_same & (start[1:] == end[:-1] - lives.calendar.exit_ticks)
+    is_change &= (start[1:] > start[:-1]) & ~lives.died[order[:-1]]
+    end[:-1] = np.where(is_change, start[1:], end[:-1])
     # Lifting each policy above the one before lets one running maximum serve them all.
-    lift = policy << 36
-    end = np.clip(lives.end[order], start + 1, 2**36 - 1)
-    is_duplicate = np.zeros(len(ids), bool)
-    is_duplicate[order[1:]] = (start + lift)[1:] < np.maximum.accumulate(end + lift)[:-1]
-    return is_duplicate
+    lift = np.cumsum(np.append(False, ~is_same)) << 36
+    reach = np.maximum.accumulate(np.clip(end, start + 1, 2**36 - 1) + lift)
+    is_duplicate, ends = np.zeros(len(ids), bool), np.empty_like(end)
+    is_duplicate[order[1:]], ends[order] = (start + lift)[1:] < reach[:-1], end
+    return is_duplicate, ends
 
 
-def remove(found: Sequence[Suspects], job: Job, account: Account) -> list[Tally]:
-    """Enter the duplicates in the account, and give the tallies that take them out again."""
-    if not found:
-        return []
-    lives = _joined([part.lives for part in found])
-    is_duplicate = _is_duplicate(np.concatenate([part.ids for part in found]), lives)
-    cuts = np.cumsum([len(part.ids) for part in found])[:-1]
-    for part, flags in zip(found, np.split(is_duplicate, cuts), strict=True):
+def _enter(found: Sequence[Related], is_duplicate: Bools, account: Account) -> None:
+    cuts = np.cumsum([len(part.policies) for part in found])[:-1]
+    for (place, policies, written), flags in zip(found, np.split(is_duplicate, cuts), strict=True):
         if flags.any():
             account.excluded[DUPLICATE] += int(flags.sum())
-            account.examples.setdefault(DUPLICATE, f"{part.place}, row {part.rows[flags][0]}")
-            if part.written is not None:
-                account.keep(part.written.filter(flags))
-    surplus = lives.where(is_duplicate)
-    account.deaths -= int(surplus.died.sum())
-    return [-part for part in job.tallies(surplus)]
+            account.examples.setdefault(DUPLICATE, f"{place}, row {policies['row'][flags][0]}")
+            if written is not None:
+                account.keep(written.filter(flags[policies["repeated"]]))
+
+
+def corrections(found: Sequence[Related], job: Job, account: Account, total: Total) -> None:
+    """Take these records out of the total, and put back what they come to together."""
+    policies = Policies.joined([part.policies for part in found])
+    # A record without a policy number is a policy of its own.
+    policies["id"][policies["id"] == NO_ID] += np.flatnonzero(policies["id"] == NO_ID)
+    is_duplicate, ends = _overlaps(policies)
+    _enter(found, is_duplicate, account)
+    account.deaths -= int(policies.lives.died[is_duplicate].sum())
+    account.policies -= len(policies)
+    kept = policies.with_lives(end=ends).where(~is_duplicate)
+    counted = as_counted(kept, job.rules.reading, account)
+    for batch in policies.lives.batches(BATCH_ROWS):
+        total.add([-part for part in job.tallies(batch)])
+    for batch in kept.lives.batches(BATCH_ROWS):
+        total.add(job.tallies(batch, time=False))
+    for batch in counted.batches(BATCH_ROWS):
+        total.add(job.tallies(batch, months=False))

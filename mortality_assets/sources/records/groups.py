@@ -6,24 +6,46 @@ from itertools import pairwise
 import numpy as np
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import say
 from mortality_assets.methods.exposure.calendars import Whole
 from mortality_assets.methods.exposure.lives import Label
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.core.batch import Batch
 from mortality_assets.sources.core.codes import Labels, sex_of
-from mortality_assets.sources.core.names import key
+from mortality_assets.sources.core.names import folded, key
+from mortality_assets.sources.core.remarks import assume
 
 MAX_GROUPS = 10_000
 #: Shown for an empty cell in a group column.
 EMPTY = "(empty)"
 
 
-def check_count(groups: int) -> None:
+class ManyGroups(Exception):
+    """There are more groups than a reading in full detail was meant for."""
+
+
+def check_count(groups: int, most: int = MAX_GROUPS) -> None:
     if groups > MAX_GROUPS:
         raise InputError(
             f"The columns to split by make more than {MAX_GROUPS:,} groups, which is "
             "beyond the limit. Choose columns with fewer values, or band them first."
         )
+    if groups > most:
+        raise ManyGroups
+
+
+def in_one_spelling(labels: Sequence[Label], place: str) -> tuple[Label, ...]:
+    """Labels that differ only in case or Unicode form take the spelling that sorts first."""
+    columns = []
+    for texts in zip(*labels, strict=True):
+        spelt = {folded(text): text for text in sorted(set(texts), reverse=True)}
+        for text in sorted(set(texts) - set(spelt.values())):
+            said = say(
+                "The label '{text}' counts as '{other}'.", text=text, other=spelt[folded(text)]
+            )
+            assume(place, said, harmless=True)
+        columns.append([spelt[folded(text)] for text in texts])
+    return tuple(zip(*columns, strict=True))
 
 
 def flagged(column: Labels, flags: Sequence[bool]) -> Bools:
@@ -39,9 +61,9 @@ def _sex(text: str) -> str:
     return "" if sex == "all" and key(text) not in ("all", "unisex") else sex
 
 
-def sexes(batch: Batch) -> Labels:
+def sexes(batch: Batch, named: str | None = None) -> Labels:
     if "sex" not in batch.columns:
-        return Labels(np.zeros(len(batch), np.int32), ["all"])
+        return Labels(np.zeros(len(batch), np.int32), [named or "all"])
     positions, texts = batch.labels("sex")
     return Labels(positions, [_sex(text) for text in texts])
 

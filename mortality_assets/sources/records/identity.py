@@ -77,6 +77,27 @@ def identities(column: pa.Array) -> Ints:
     return _of_text(column.cast(pa.string()))
 
 
+def in_rising_order(ids: Ints) -> tuple[Ints, Ints]:
+    """The identities sorted, and the position that each came from.
+
+    Sorting numbers that carry their position is several times as fast as sorting positions.
+    """
+    if (ids[1:] >= ids[:-1]).all():
+        return ids, np.arange(len(ids))
+    bits, lowest = len(ids).bit_length(), int(ids.min())
+    cut = max(0, (int(ids.max()) - lowest).bit_length() + bits - 64)
+    packed = (ids - lowest).view(np.uint64) >> np.uint64(cut) << np.uint64(bits)
+    packed |= np.arange(len(ids), dtype=np.uint64)
+    packed.sort()
+    order = (packed & np.uint64(2**bits - 1)).view(np.int64)
+    if not cut:
+        return (packed >> np.uint64(bits)).view(np.int64) + lowest, order
+    # Only identities that differ in the bits that were cut can still be out of order.
+    nearly = ids.take(order)
+    rest = np.argsort(nearly, kind="stable")
+    return nearly.take(rest), order.take(rest)
+
+
 def repeated(ids: bytearray) -> Ints:
     """The identities that occur more than once. Sorts in place, so it needs no second copy."""
     ordered = np.frombuffer(ids, np.int64)

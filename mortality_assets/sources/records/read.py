@@ -1,31 +1,43 @@
 """Files of records to one cube, with the account of every record."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import InputError
-from mortality_assets.files import Location, is_url
-from mortality_assets.methods.exposure.calendars import Calendar
+from mortality_assets.files import Location
+from mortality_assets.message import say
+from mortality_assets.methods.exposure.ages import AgeRule
+from mortality_assets.methods.exposure.calendars import UNIX_EPOCH, Calendar
 from mortality_assets.methods.exposure.coverage import Movements
 from mortality_assets.methods.exposure.cube import cube
 from mortality_assets.methods.exposure.tally import STOCKS, Stock, Tally, merged
-from mortality_assets.model.partition import LAST_YEAR, Period
+from mortality_assets.model.partition import Period
+from mortality_assets.sources.core.names import key
+from mortality_assets.sources.core.remarks import assume, pass_on
 from mortality_assets.sources.records import duplicates
 from mortality_assets.sources.records.account import Account
-from mortality_assets.sources.records.exits import check_decrement
+from mortality_assets.sources.records.deliveries import record_layouts, snapshot_layouts
+from mortality_assets.sources.records.exits import check_reasons
+from mortality_assets.sources.records.groups import MAX_GROUPS, in_one_spelling
+from mortality_assets.sources.records.headers import AMOUNT_BAND
 from mortality_assets.sources.records.identity import repeated
-from mortality_assets.sources.records.layout import AMOUNT_BAND, Layout, layout_of
+from mortality_assets.sources.records.layout import RecordLayout
+from mortality_assets.sources.records.lives import IMPOSSIBLE_AGE
 from mortality_assets.sources.records.runners import Runner, runner
-from mortality_assets.sources.records.scan import Job, Task, Total, scan
-from mortality_assets.sources.records.validate import IMPOSSIBLE_AGE, Rules, end_of
+from mortality_assets.sources.records.scan import Job, Total, parts_of, scan
+from mortality_assets.sources.records.snapshots.read import Counting, dated
+from mortality_assets.sources.records.validate import Rules, end_of
 from mortality_assets.study.experience import RecordReading
 
 Progress = Callable[[str, float], None]
+#: Fewer records may all have ended by chance.
+_TELLING_RECORDS = 100
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,11 @@ class Detail:
     #: Left out: all years that the records cover.
     years: Period | None = None
     policy_years: tuple[int, int | None] = (1, None)
+    #: With more combinations of sex and labels, the reading stops with ``ManyGroups``.
+    most_groups: int = MAX_GROUPS
+    by_birth_year: bool = True
+    #: The only period that counts, with its calendar years summed.
+    pooled: Period | None = None
 
 
 @dataclass(frozen=True)
@@ -61,30 +78,11 @@ class RecordCube:
     groups: tuple[str, ...]
     movements: Movements
     account: Account
-
-
-def _layouts(files: Sequence[Location], reading: RecordReading, detail: Detail) -> list[Layout]:
-    # A worker on another machine has a working folder of its own.
-    located = [f if is_url(f.uri) else replace(f, uri=os.path.abspath(f.uri)) for f in files]
-    layouts = [layout_of(file, reading, detail.amounts) for file in located]
-    first = layouts[0]
-    for other in layouts[1:]:
-        names = f"{first.rows.place} and {other.rows.place}"
-        if other.calendar != first.calendar:
-            raise InputError(
-                f"{names} give time in different ways. Use dates, decimal years or ages in all."
-            )
-        if ("sex" in other.rows) != ("sex" in first.rows):
-            raise InputError(f"Only one of {names} has a column 'sex'. Add it to the other.")
-    if not all(layout.amounts for layout in layouts):
-        layouts = [replace(layout, amounts=False) for layout in layouts]
-    dates = reading.complete_from or reading.complete_until or reading.reported_by
-    if dates and not first.calendar.dated:
-        raise InputError(
-            f"{first.rows.place}: has ages and no dates, so 'complete_from', 'complete_until' "
-            "and 'reported_by' cannot apply. Remove them."
-        )
-    return layouts
+    age_rule: AgeRule
+    dated: bool
+    #: For snapshots: the first and last day observed, and the rows used in each span of years.
+    observed: tuple[date, date] | None = None
+    used: Mapping[tuple[int, int], int] = field(default_factory=dict)
 
 
 def _job(calendar: Calendar, reading: RecordReading, detail: Detail, means: Means) -> Job:
@@ -97,36 +95,37 @@ def _job(calendar: Calendar, reading: RecordReading, detail: Detail, means: Mean
     rules = Rules(reading, detail.amounts, min(horizons, default=None), means.excluded is not None)
     stocks = detail.stocks if calendar.dated else ()
     window = max(firsts, default=None), stop
-    return Job(rules, detail.by_policy_year, stocks, window, detail.policy_years)
-
-
-def _tasks(layouts: Sequence[Layout]) -> Iterator[Task]:
-    for number, layout in enumerate(layouts):
-        yield from (Task(layout, part, number) for part in layout.rows.parts())
+    job = Job(rules, detail.by_policy_year, stocks, window, detail.policy_years, detail.most_groups)
+    if detail.pooled and calendar.dated:
+        edges = calendar.new_year(np.array([detail.pooled.first, detail.pooled.last + 1]))
+        return replace(job, counted=(int(edges[0]), int(edges[1])))
+    return job
 
 
 def _tally(
-    layouts: Sequence[Layout], job: Job, run: Runner, progress: Progress
+    layouts: Sequence[RecordLayout], job: Job, run: Runner, progress: Progress
 ) -> tuple[Tally, Account]:
-    total, account, ids = Total([Tally(layouts[0].calendar)]), Account(), bytearray()
-    for task, scanned in run.map(scan, job, _tasks(layouts)):
+    total, account = Total(job.most_groups, [Tally(layouts[0].calendar)]), Account()
+    policy_ids, life_ids = bytearray(), bytearray()
+    for part, scanned in run.map(scan, job, parts_of(layouts)):
         total.add(scanned.tallies)
         account.add(scanned.account)
-        for some in scanned.ids:
-            ids += some.data
-        done = (task.file_number + scanned.done) / len(layouts)
-        progress(f"Reading {task.layout.rows.file.name}", 0.95 * done)
-    twice = repeated(ids)
-    del ids
-    if len(twice):
-        progress("Comparing duplicates", 0.95)
-        parts = run.map(duplicates.suspects, (job, twice), _tasks(layouts))
-        total.add(duplicates.remove([s for _, some in parts for s in some], job, account))
+        for kept, found in ((policy_ids, scanned.policy_ids), (life_ids, scanned.life_ids)):
+            for some in found:
+                kept += some.data
+        done = (part.table_number + scanned.done) / len(layouts)
+        progress(f"Reading {part.layout.rows.file.name}", 0.95 * done)
+    account.policies = account.read - account.excluded.total()
+    policies, lives = repeated(policy_ids), repeated(life_ids)
+    del policy_ids, life_ids
+    if len(policies) or len(lives):
+        progress("Comparing records of one policy or life", 0.95)
+        parts = run.map(duplicates.related, (job, policies, lives), parts_of(layouts))
+        duplicates.corrections([each for _, some in parts for each in some], job, account, total)
     return merged(total.parts), account
 
 
-def _movements(tally: Tally, job: Job) -> Movements:
-    """Those who are only cut off at the end of the window make no exit."""
+def _movements(tally: Tally) -> Movements:
     months = tally.sums.get("months")
     if not months:
         return Movements(0, *np.zeros((3, 1), np.int64))
@@ -134,9 +133,6 @@ def _movements(tally: Tally, job: Job) -> Movements:
     counts = np.zeros((3, month[-1] - month[0] + 1), np.int64)
     for row, name in zip(counts, ("entries", "exits", "deaths"), strict=True):
         row[month - month[0]] = months.values.get(name, 0)
-    _, stop = job.window
-    if stop is not None and tally.calendar.month(np.array(stop - 1)) == month[-1]:
-        counts[1, -1] = counts[2, -1]
     return Movements(int(month[0]), *counts)
 
 
@@ -144,14 +140,50 @@ def _years(movements: Movements, reading: RecordReading, detail: Detail, dated: 
     """All that a period may need: the ``death-year`` estimator looks back one year."""
     if not dated:
         return range(IMPOSSIBLE_AGE + 1)
-    if detail.years:
-        return detail.years.years
+    if period := detail.years or detail.pooled:
+        return period.years
     if not movements.entries.any():
         return range(0)
     span = movements.span()
     first = reading.complete_from.year if reading.complete_from else span.first // 12 - 1
     last = reading.complete_until.year if reading.complete_until else span.last // 12
-    return range(max(first, movements.first_month // 12), min(last, LAST_YEAR) + 1)
+    return range(max(first, movements.first_month // 12), min(last, date.today().year) + 1)
+
+
+def _runner(files: Sequence[Location], means: Means) -> AbstractContextManager[Runner]:
+    """Frames and queries exist on this machine only."""
+    return runner(means.scheduler if all(file.is_file for file in files) else None, means.threads)
+
+
+def _finished(
+    tally: Tally, account: Account, layout: RecordLayout, job: Job, detail: Detail, means: Means
+) -> RecordCube:
+    reading, calendar = job.rules.reading, layout.calendar
+    if not account.read:
+        raise InputError(f"{layout.rows.place}: has a header but no records. Add them.")
+    pass_on(account.left_out)
+    if means.excluded:
+        account.write_excluded(means.excluded)
+    account.refuse_above(reading.max_excluded, means.excluded)
+    check_reasons(reading, account.exit_reasons, bool(account.deaths + account.excluded_deaths))
+    names = (*layout.groups, *[AMOUNT_BAND] * bool(reading.amount_bands))
+    movements = _movements(tally)
+    if (labels := in_one_spelling(tally.labels, layout.rows.place)) != tally.labels:
+        tally = merged([replace(tally, labels=labels)])
+    kept = {"year": not detail.pooled, "birth_year": detail.by_birth_year}
+    cells = cube(
+        tally,
+        _years(movements, reading, detail, calendar.dated),
+        ["sex", *names],
+        by_policy_year=job.by_policy_year,
+        stocks=job.stocks,
+        amounts=layout.amounts and detail.amounts is not False,
+        without=[axis for axis, is_kept in kept.items() if not (is_kept and calendar.dated)],
+    )
+    means.progress("Reading", 1.0)
+    return RecordCube(
+        cells, calendar.units, names, movements, account, layout.age_rule, calendar.dated
+    )
 
 
 def read_records(
@@ -161,39 +193,59 @@ def read_records(
     means: Means = Means(),
 ) -> RecordCube:
     """The result does not depend on the order of rows or files, nor on who does the work."""
-    layouts = _layouts(files, reading, detail)
+    layouts = record_layouts(files, reading, detail.amounts)
     calendar = layouts[0].calendar
     job = _job(calendar, reading, detail, means)
-    with runner(means.scheduler, means.threads) as run:
+    with _runner(files, means) as run:
         tally, account = _tally(layouts, job, run, means.progress)
-        movements = _movements(tally, job)
-        years = _years(movements, reading, detail, calendar.dated)
+        years = _years(_movements(tally), reading, detail, calendar.dated)
         if job.rules.horizon is None and calendar.dated and _has_impossible_age(tally, years):
             # Only now is it known how old those in force have become.
             horizon = int(calendar.new_year(years.stop))
             job = replace(job, rules=replace(job.rules, horizon=horizon))
             tally, account = _tally(layouts, job, run, means.progress)
-            movements = _movements(tally, job)
-    if not account.read:
-        raise InputError(f"{layouts[0].rows.place}: has a header but no records. Add them.")
-    if means.excluded:
-        account.write_excluded(means.excluded)
-    account.refuse_above(reading.max_excluded, means.excluded)
-    if not account.deaths + account.excluded_deaths:
-        check_decrement(reading)
-    names = (*layouts[0].groups, *[AMOUNT_BAND] * bool(reading.amount_bands))
-    cells = cube(
-        tally,
-        years,
-        ["sex", *names],
-        by_policy_year=job.by_policy_year,
-        stocks=job.stocks,
-        amounts=layouts[0].amounts and detail.amounts is not False,
-    )
-    if not calendar.dated:
-        cells = cells.drop(columns=["year", "birth_year"])
-    means.progress("Reading", 1.0)
-    return RecordCube(cells, calendar.units, names, movements, account)
+    _warn_of_exits_alone(account, layouts[0], reading)
+    return _finished(tally, account, layouts[0], job, detail, means)
+
+
+def _warn_of_exits_alone(account: Account, layout: RecordLayout, reading: RecordReading) -> None:
+    """A list of claims or exits looks like a portfolio, but lacks the survivors' time."""
+    may_be_censored = reading.other_exits or "censored" in map(key, account.exit_reasons)
+    if account.policies >= _TELLING_RECORDS and not account.staying and not may_be_censored:
+        said = say(
+            "Every record ends with an exit, and none is in force. Unless the portfolio has run "
+            "off, the rates are far too high: add the policies in force to 'file', or name them "
+            "under 'snapshots'."
+        )
+        assume(layout.rows.place, said)
+
+
+def read_snapshots(
+    files: Sequence[Location],
+    claims: Sequence[Location],
+    reading: RecordReading,
+    detail: Detail = Detail(),
+    means: Means = Means(),
+) -> RecordCube:
+    """Lives are observed from the first key date to the last, or for less if the settings say."""
+    layouts, claim_layouts = snapshot_layouts(files, claims, reading, detail.amounts)
+    with _runner([*files, *claims], means) as run:
+        snapshots = dated(layouts, run)
+        edges = snapshots.boundaries[[0, -1]] - (0, 1)
+        first, last = (date(1970, 1, 1) + timedelta(int(tick) - UNIX_EPOCH) for tick in edges)
+        first = max(first, reading.complete_from or first)
+        last = min(last, reading.complete_until or last)
+        if first > last:
+            raise InputError(
+                "'complete_from' and 'complete_until' leave no day between the first snapshot and "
+                "the last. Correct or remove them."
+            )
+        reading = reading.model_copy(update={"complete_from": first, "complete_until": last})
+        job = _job(layouts[0].calendar, reading, detail, means)
+        counting = Counting(snapshots, claim_layouts, job, run, means.progress)
+        tally = counting.tally()
+    found = _finished(tally, counting.account, layouts[0], job, detail, means)
+    return replace(found, observed=(first, last), used=counting.used)
 
 
 def _has_impossible_age(tally: Tally, years: range) -> bool:

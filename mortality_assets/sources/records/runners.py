@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
+from threading import Event
 from typing import Any
 
 from mortality_assets.errors import InputError
@@ -16,6 +17,7 @@ SCHEDULER_VARIABLE = "MORTALITY_DASK_SCHEDULER"
 MAX_THREADS = 8
 #: How long to wait for the scheduler to answer, and for a worker where there is none.
 CONNECT_SECONDS, WORKER_SECONDS = 10, 120
+POLL_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -102,13 +104,12 @@ def _cluster(address: str) -> Iterator[Runner]:
         return client.submit(_Sealed.opened, _Sealed(value, __version__), pure=False)
 
     def result(future: Any) -> Any:
-        while True:
-            try:
-                return future.result(timeout=5)
-            except TimeoutError:
-                if future.done():
-                    raise
+        # A short timeout on the result itself would break off its transfer.
+        ended = Event()
+        future.add_done_callback(lambda _: ended.set())
+        while not (future.done() or ended.wait(POLL_SECONDS)):
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        return future.result(timeout=WORKER_SECONDS)
 
     try:
         with closing(client):

@@ -1,7 +1,8 @@
 """From a batch of rows to valid lives, and a reason for every row that is left out."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -10,20 +11,20 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from mortality_assets.methods.exposure.calendars import Calendar
-from mortality_assets.methods.exposure.lives import IN_FORCE, MAX_CENTS, Lives
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.core.batch import Batch
 from mortality_assets.sources.core.codes import as_written
-from mortality_assets.sources.core.names import shown
-from mortality_assets.sources.records import groups
-from mortality_assets.sources.records.account import NOT_SELECTED, Account
-from mortality_assets.sources.records.exits import Exit, exit_of, exit_of_indicator
-from mortality_assets.sources.records.layout import Layout
-from mortality_assets.sources.records.times import Times, times_of
+from mortality_assets.sources.core.names import folded, shown
+from mortality_assets.sources.records import groups, reasons
+from mortality_assets.sources.records.account import Account
+from mortality_assets.sources.records.exits import Exit, decrement_of, exit_of, exit_of_indicator
+from mortality_assets.sources.records.layout import RecordLayout
+from mortality_assets.sources.records.times import times_of
 from mortality_assets.study.experience import RecordReading
 
-#: Nobody is known to have reached this age.
-IMPOSSIBLE_AGE = 125
+#: A longer text is quoted as a code only if so many records share it. Else it may be a name.
+_SHORT_CODE, _SHARED_BY = 2, 10
+_MOST_REASONS = 200
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,10 @@ class Rules:
     #: The tick up to which those in force are observed, if it is known.
     horizon: int | None = None
     keep_excluded: bool = False
+    today: date = field(default_factory=date.today)
 
 
-class Fault(NamedTuple):
+class Exclusion(NamedTuple):
     reason: str
     column: str
     rows: Bools
@@ -47,124 +49,116 @@ def end_of(calendar: Calendar, day: date) -> int:
     return calendar.start_of(day + timedelta(1))
 
 
-def _has(flags: NDArray[np.uint8], flag: Exit) -> Bools:
-    return np.asarray(flags & np.uint8(flag) != 0)
+class Exits:
+    """What a batch says of exits, valid or not. That is all that a file of claims needs."""
 
-
-class Records:
-    """A batch as it is written, valid or not."""
-
-    def __init__(self, batch: Batch, layout: Layout, rules: Rules) -> None:
+    def __init__(self, batch: Batch, layout: RecordLayout, rules: Rules) -> None:
         self.batch, self.layout, self.rules = batch, layout, rules
         self.account = Account(read=len(batch))
         self.times = times_of(batch, layout)
-        self.account.remarks["days unknown and taken as the 15th"] += sum(
-            time.unknown_days for time in self.times.values()
-        )
-        issue, entry = self.times.get("issue_date"), self.times.get("entry_date")
-        self.issue = issue or self.times["entry_date"]
-        self.start = self.issue.ticks
-        if issue and entry:
-            self.start = np.where(entry.given, entry.ticks, issue.ticks)
-        birth = self.times.get("birth_date")
-        self.birth = birth.ticks if birth else np.zeros(len(batch), np.int64)
-        self.sexes = groups.sexes(batch)
+        for time in self.times.values():
+            self.account.remarks[reasons.UNKNOWN_DAYS] += time.unknown_days
+            self.account.remarks[reasons.YEARS_ONLY] += time.years_only
         self.status_column = next((c for c in ("exit_reason", "death") if c in batch.columns), "")
+        self.exit_column = layout.times.get("exit_date", "death_date")
         self.exit, self.has_exit, self.flags = self._exits()
-        self.cents, self.has_amount = self._amounts()
+        self.is_selected = np.ones(len(batch), bool)
+        for column, label in layout.where.items():
+            labels = batch.labels(column)
+            others = [folded(text) != folded(label) for text in labels.texts]
+            self.is_selected &= ~groups.flagged(labels, others)
+
+    def has(self, flag: Exit, flags: NDArray[np.uint8] | None = None) -> Bools:
+        return np.asarray((self.flags if flags is None else flags) & np.uint8(flag) != 0)
 
     def _status(self, column: str) -> NDArray[np.uint8]:
         meaning = exit_of if column == "exit_reason" else exit_of_indicator
         positions, texts = self.batch.labels(column)
+        self.account.exit_reasons.update(texts[:_MOST_REASONS])
         return np.array([meaning(t, self.rules.reading) for t in texts], np.uint8).take(positions)
 
-    def _exits(self) -> tuple[Ints, Bools, NDArray[np.uint8]]:
+    def _unstated(self) -> Exit:
+        """What a row means where there is no column of reasons: a claim is the decrement."""
+        if "exit_date" not in self.times:
+            return Exit.IN_FORCE
         reading = self.rules.reading
-        flags = np.full(len(self.batch), Exit.IN_FORCE, np.uint8)
-        death = np.uint8(exit_of("death", reading))
+        return exit_of((reading.exit_reasons or (reading.decrement,))[0], reading)
+
+    def _exits(self) -> tuple[Ints, Bools, NDArray[np.uint8]]:
+        reading, size = self.rules.reading, len(self.batch)
         if self.status_column:
             flags = self._status(self.status_column)
+        else:
+            flags = np.full(size, self._unstated(), np.uint8)
         if self.status_column == "exit_reason" and "death" in self.batch.columns:
             indicated = self._status("death")
-            flags = np.where(_has(indicated, Exit.DEATH | Exit.UNKNOWN), indicated, flags)
-        ticks, given = (self.times.get("exit_date") or self.times["death_date"])[:2]
+            flags = np.where(self.has(Exit.DEATH | Exit.UNKNOWN, indicated), indicated, flags)
+        if not (exit_ := self.times.get("exit_date") or self.times.get("death_date")):
+            return np.zeros(size, np.int64), np.zeros(size, bool), flags
+        ticks, given = exit_[:2]
+        if self.exit_column == "follow_up":
+            flags = np.where(flags == 0, np.uint8(Exit.IN_FORCE), flags)
         if died := self.times.get("death_date"):
             # A death after another exit is not observed. Otherwise its own date counts.
-            is_first = died.given & (~given | (died.ticks <= ticks) | _has(flags, Exit.DEATH))
+            is_death = self.has(Exit.DEATH, flags)
+            is_first = died.given & (~given | (died.ticks <= ticks) | is_death)
             ticks, given = np.where(is_first, died.ticks, ticks), given | is_first
-            flags = np.where(is_first & ~_has(flags, Exit.DEATH), death, flags)
+            flags = np.where(is_first & ~is_death, np.uint8(exit_of("death", reading)), flags)
         if reading.reported_by and (report := self.times.get("report_date")):
-            late = report.given & (
-                report.ticks >= end_of(self.layout.calendar, reading.reported_by)
-            )
-            late &= given
-            self.account.remarks["exits reported after the cut-off"] += int(late.sum())
+            cut_off = end_of(self.layout.calendar, reading.reported_by)
+            late = given & report.given & (report.ticks >= cut_off)
+            self.account.remarks[reasons.REPORTED_LATE] += int(late.sum())
             given, flags = given & ~late, np.where(late, np.uint8(0), flags)
         return ticks, given, flags
 
-    def _amounts(self) -> tuple[Ints | None, Bools]:
-        if not self.layout.amounts:
-            return None, np.ones(len(self.batch), bool)
-        cents = np.rint(np.minimum(self.batch.numbers("sum_insured").values, MAX_CENTS) * 100)
-        is_valid = (cents >= 0) & (cents <= MAX_CENTS)
-        return np.where(is_valid, cents, 0).astype(np.int64), is_valid
+    def ends(self) -> Ints:
+        """The tick after the cover, for the rows that have an exit."""
+        is_covered = self.rules.reading.exit_day == "covered" or self.has(Exit.DEATH)
+        return np.asarray(self.exit + self.layout.calendar.exit_ticks * is_covered)
 
-    def _unreadable(self) -> Iterator[Fault]:
-        for column, label in self.layout.where.items():
-            labels = self.batch.labels(column)
-            others = [text.casefold() != label.casefold() for text in labels.texts]
-            yield Fault(NOT_SELECTED, column, groups.flagged(labels, others))
+    def _unreadable(self) -> Iterator[Exclusion]:
+        yield Exclusion(reasons.NOT_SELECTED, "", ~self.is_selected)
         for time, column in self.layout.times.items():
-            yield Fault("unreadable date", column, self.times[time].wrong)
-        needed: dict[str, Times] = {t: v for t, v in self.times.items() if v is self.issue}
-        always = "birth_date" if self.layout.calendar.dated else "exit_date"
-        for time, value in ({always: self.times[always]} | needed).items():
-            yield Fault("missing date", self.layout.times[time], ~value.given)
-        unknown = groups.flagged(self.sexes, [not text for text in self.sexes.texts])
-        yield Fault("unknown code", "sex", unknown)
-        yield Fault("unknown code", self.status_column, _has(self.flags, Exit.UNKNOWN))
+            yield Exclusion(reasons.UNREADABLE_DATE, column, self.times[time].wrong)
 
-    def _contradictory(self) -> Iterator[Fault]:
-        columns, flags = self.layout.times, self.flags
-        exit_ = columns.get("exit_date", "death_date")
-        entry = columns.get("entry_date", "issue_date")
-        yield Fault("death without a date", exit_, _has(flags, Exit.DEATH) & ~self.has_exit)
-        yield Fault("exit without a date", exit_, _has(flags, Exit.LEFT) & ~self.has_exit)
-        yield Fault("exit without a reason", self.status_column, (flags == 0) & self.has_exit)
-        yield Fault("entry before birth", entry, self.start < self.birth)
-        if self.start is not self.issue.ticks:
-            yield Fault("entry before issue", entry, self.start < self.issue.ticks)
-        yield Fault("exit before entry", exit_, self.has_exit & (self.exit < self.start))
-        yield Fault("impossible age", columns.get("birth_date", exit_), self._too_old())
-        if self.rules.amounts:
-            yield Fault("no valid amount", "sum_insured", ~self.has_amount)
+    def _lacks_reason(self) -> Bools:
+        return np.asarray((self.flags == 0) & self.has_exit)
 
-    def _too_old(self) -> Bools:
-        limit = self.birth + int(IMPOSSIBLE_AGE * self.layout.calendar.year)
-        # Whole-life cover may be written as expiring at any age. Only a death must be possible.
-        is_old = (self.start > limit) | (self.has_exit & (self.exit > limit) & self._is_real_exit())
-        if self.rules.horizon is not None:
-            is_old |= (limit < self.rules.horizon) & (~self.has_exit | (self.exit > limit))
-        return np.asarray(is_old)
+    def _faulty_exits(self) -> Iterator[Exclusion]:
+        column = self.exit_column if self.exit_column in self.batch.columns else self.status_column
+        is_death, calendar = self.has(Exit.DEATH), self.layout.calendar
+        yield Exclusion(reasons.UNKNOWN_CODE, self.status_column, self.has(Exit.UNKNOWN))
+        yield Exclusion(reasons.UNDATED_DEATH, column, is_death & ~self.has_exit)
+        yield Exclusion(reasons.UNDATED_EXIT, column, self.has(Exit.LEFT) & ~self.has_exit)
+        yield Exclusion(reasons.NO_REASON, self.status_column, self._lacks_reason())
+        if calendar.dated:
+            is_future = self.exit >= end_of(calendar, self.rules.today)
+            yield Exclusion(reasons.FUTURE_DEATH, column, is_death & is_future)
 
-    def _is_real_exit(self) -> Bools:
-        if not self.layout.calendar.dated:
-            return self.has_exit
-        return _has(self.flags, Exit.DEATH | Exit.STUDIED)
+    def exclusions(self) -> Iterator[Exclusion]:
+        """A record is excluded for the first that applies."""
+        yield from self._unreadable()
+        yield from self._faulty_exits()
 
-    def place(self, row: int, column: str = "", quoted: bool = False) -> str:
+    def place(self, row: int, reason: str, column: str) -> str:
+        """It quotes a code, and the form of an unreadable date, but nothing of a person."""
         place = f"{self.layout.rows.place}, row {self.batch.numbering[row]}"
         if column:
             place += f", column {shown(self.layout.rows.headers[column])}"
-        if quoted:
-            cell = self.batch.column(column)[row : row + 1].cast(pa.string())[0].as_py()
-            place += f", value {shown(as_written(cell or ''))}"
+        if reason in (reasons.UNKNOWN_CODE, reasons.UNREADABLE_DATE):
+            cells = self.batch.column(column).cast(pa.string()).to_numpy(False)
+            text = as_written(cells[row] or "")
+            is_code = len(text) <= _SHORT_CODE or (cells == cells[row]).sum() >= _SHARED_BY
+            if reason == reasons.UNKNOWN_CODE and is_code:
+                return f"{place}, value {shown(text)}"
+            form = re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", text))
+            return f"{place}, a value like {shown(form)}"
         return place
 
     def written(self, rows: Ints, reason: str) -> pa.Table:
         """These rows as the file has them, for the list of excluded records."""
         columns = {
-            "file": pa.repeat(self.layout.rows.file.name, len(rows)),
+            "file": pa.repeat(self.layout.rows.place, len(rows)),
             "row": self.batch.rows[rows],
             "reason": pa.repeat(reason, len(rows)),
         }
@@ -173,38 +167,36 @@ class Records:
             columns[name + "_" * (name in columns)] = cells
         return pa.table(columns)
 
-    def sift(self) -> Bools:
+    def sift(self, *further: Exclusion) -> Bools:
         """Which rows are valid. The others go into ``account``."""
-        is_valid = np.ones(len(self.batch), bool)
-        is_studied = _has(self.flags, Exit.STUDIED)
-        for reason, column, faulty in (*self._unreadable(), *self._contradictory()):
+        account, is_valid = self.account, np.ones(len(self.batch), bool)
+        is_studied = self.has(Exit.STUDIED)
+        for reason, column, faulty in (*self.exclusions(), *further):
             if not faulty.any() or not len(rows := np.flatnonzero(faulty & is_valid)):
                 continue
             is_valid[rows] = False
-            self.account.excluded[reason] += len(rows)
-            if reason != NOT_SELECTED:
-                self.account.excluded_deaths += int(is_studied[rows].sum())
-                quoted = reason in ("unknown code", "unreadable date")
-                self.account.examples.setdefault(reason, self.place(rows[0], column, quoted))
+            account.excluded[reason] += len(rows)
+            if reason != reasons.NOT_SELECTED:
+                account.excluded_deaths += int(is_studied[rows].sum())
+                if reason not in account.examples:
+                    account.examples[reason] = self.place(rows[0], reason, column)
                 if self.rules.keep_excluded:
-                    self.account.keep(self.written(rows, reason))
-        self.account.deaths += int(np.count_nonzero(is_studied & is_valid))
-        self.account.remarks["without a valid amount"] += int(
-            np.count_nonzero(~self.has_amount & is_valid)
-        )
+                    account.keep(self.written(rows, reason))
+        account.deaths += int(np.count_nonzero(is_studied & is_valid))
+        if decrement_of(self.rules.reading) == "death":
+            others = self.has(Exit.DEATH) & ~is_studied & is_valid
+            account.remarks[reasons.OTHER_DEATHS] += int(np.count_nonzero(others))
+        if self.rules.reading.late_reports == "chain-ladder":
+            self._count_delays(is_studied & is_valid)
         return is_valid
 
-    def lives(self) -> Lives:
-        """All rows. Only those that ``sift`` passes mean anything."""
-        calendar, reading = self.layout.calendar, self.rules.reading
-        columns = [self.sexes, *(groups.group_column(self.batch, n) for n in self.layout.groups)]
-        if reading.amount_bands and self.cents is not None:
-            columns.append(groups.amount_bands(self.cents, self.has_amount, reading.amount_bands))
-        group, labels = groups.combined(columns)
-        is_covered = reading.exit_day == "covered" or _has(self.flags, Exit.DEATH)
-        end = np.maximum(self.exit + calendar.exit_ticks * is_covered, ~self.has_exit * IN_FORCE)
-        died = _has(self.flags, Exit.STUDIED)
-        cents = None if self.rules.amounts is False else self.cents
-        return Lives(
-            calendar, self.birth, self.issue.ticks, self.start, end, died, group, labels, cents
-        )
+    def _count_delays(self, is_death: Bools) -> None:
+        """A year of reports ends on the day and month of the cut-off."""
+        report, cut_off = self.times.get("report_date"), self.rules.reading.reported_by
+        if report and cut_off:
+            calendar, rows = self.layout.calendar, np.flatnonzero(is_death & report.given)
+            last_slot = calendar.origin(np.array([end_of(calendar, cut_off) - 1]))[1]
+            year, slot = calendar.origin(np.maximum(report.ticks[rows], self.exit[rows]))
+            reported = np.minimum(year + (slot > last_slot), cut_off.year)
+            died = np.minimum(calendar.origin(self.exit[rows])[0], cut_off.year)
+            self.account.delays.update(zip(died.tolist(), reported.tolist(), strict=True))

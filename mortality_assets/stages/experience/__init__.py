@@ -1,18 +1,22 @@
 """The insured experience: from the files to raw rates."""
 
+from dataclasses import replace
+
 from mortality_assets.errors import InputError
 from mortality_assets.stages.contract import Asset
-from mortality_assets.stages.experience.cells import EXPERIENCE_CELLS, SELECT_CELLS
-from mortality_assets.stages.experience.experience import EXPERIENCE
-from mortality_assets.stages.experience.experience_data import experience_data
-from mortality_assets.stages.experience.raw_rates import RAW_RATES
+from mortality_assets.stages.experience import cells, experience, experience_data, raw_rates
 from mortality_assets.study.settings import Settings
 
 
 def declare(settings: Settings) -> list[Asset]:
     if settings.experience is None:
         return []
-    if not settings.experience.file:
+    if not settings.experience.file and not settings.experience.snapshots:
         raise InputError('[experience] names no data. Add file = "insured.csv".')
-    source = experience_data(settings.experience)
-    return [source, EXPERIENCE, RAW_RATES, EXPERIENCE_CELLS, SELECT_CELLS]
+    return [
+        experience_data.source(settings),
+        experience.experience,
+        raw_rates.raw_rates if settings.derives_table else replace(raw_rates.raw_rates, checks=()),
+        cells.experience_cells,
+        cells.select_cells,
+    ]

@@ -1,13 +1,16 @@
 """``experience_cells`` and ``select_cells``: the experience in detail, to compare with tables."""
 
-from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
-from mortality_assets.stages.experience.estimates import cells
-from mortality_assets.stages.experience.experience import AMOUNT_COLUMNS, row_at
+from mortality_assets.message import say
+from mortality_assets.model.partition import Partition, Period
+from mortality_assets.stages.contract import Cell, Step, Trace, settings_of, stage
+from mortality_assets.stages.experience.basis import basis_of
+from mortality_assets.stages.experience.estimates import cells, inflation_figure
+from mortality_assets.stages.experience.experience import AGE, AMOUNT_COLUMNS, row_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import ExperienceSettings
 
 _AXES = {
-    "age": "Age in completed years",
+    "age": AGE,
     "year": "Calendar year",
     "birth_year": "Year of birth",
     "policy_year": "Policy year, from 1",
@@ -19,57 +22,70 @@ _COLUMNS = {
     "central_exposure": "Years lived",
     **AMOUNT_COLUMNS,
 }
-_FORMULA = "exposure and deaths = Σ over the lives or delivered rows in each cell"
+_FORMULA = say("exposure and deaths = Σ over the lives or delivered rows in each cell")
 
 
-def _cells(given: Given, settings: ExperienceSettings, groups: list[str]) -> Result:
-    data = given["experience_data"]
+def _cells(data: Result, settings: ExperienceSettings, period: Period, groups: list[str]) -> Result:
     by = [name for name in _AXES if name in data.frame] + groups
-    frame = cells(data, settings, given.partition.period, by)
-    return Result(frame, {"groups": groups, "weight": settings.weight})
+    frame = cells(data, settings, period, by)
+    figures = {"groups": groups, "weight": settings.weight, "kind": data.figures["kind"]}
+    figures |= inflation_figure(data, settings, period)
+    return Result(frame, figures, basis=basis_of(data, settings, period))
 
 
-def compute(given: Given) -> Result:
-    settings = given.settings("experience", ExperienceSettings)
-    return _cells(given, settings, list(given["experience_data"].figures["groups"]))
-
-
-def compute_select(given: Given) -> Result:
-    settings = given.settings("experience", ExperienceSettings)
-    unfiltered = settings.model_copy(update={"min_policy_year": 1, "max_policy_year": None})
-    return _cells(given, unfiltered, [])
-
-
-def explain(_given: Given, result: Result, cell: Cell) -> Step:
+def _explain(result: Result, cell: Cell) -> Step:
     row_at(result, cell.age)
     rows = result.frame[result.frame["age"] == cell.age]
-    exposure, deaths = rows["exposure"].sum(), rows["deaths"].sum()
-    working = [f"{len(rows):,} cell(s) hold exposure {exposure:,.10g} and {deaths:,.10g} deaths"]
+    exposure = rows["exposure"].sum()
+    working = say(
+        "The {count:,} cell(s) at this age hold exposure {exposure:,.10g} and {deaths:,.10g} "
+        "deaths.",
+        count=len(rows),
+        exposure=exposure,
+        deaths=rows["deaths"].sum(),
+    )
     uses = [Trace("experience_data"), Trace(settings_of("experience"))]
-    return Step(float(exposure), _FORMULA, working, uses)
+    return Step(float(exposure), _FORMULA, [working], uses)
 
 
-EXPERIENCE_CELLS = Stage(
-    name="experience_cells",
+def _summary() -> list[str]:
+    """The report tells these deaths as the experience."""
+    return []
+
+
+@stage(
     group="experience",
-    description="Initial exposure and deaths by age and, where the data have them, by calendar "
-    "year, birth year, policy year and group, after the policy-year filter and the year weights: "
-    f"{_FORMULA}.",
+    title=say("The experience in detail"),
+    description=say(
+        "Initial exposure and deaths by age and, where the data have them, by calendar year, "
+        "birth year, policy year and group, after the policy-year filter and the year weights."
+    ),
     columns=_COLUMNS,
-    needs=["experience_data", settings_of("experience")],
-    compute=compute,
-    explain=explain,
+    explain=_explain,
+    summary=_summary,
     on_demand=True,
 )
+def experience_cells(
+    experience_data: Result, settings: ExperienceSettings, partition: Partition
+) -> Result:
+    groups = list(experience_data.figures["groups"])
+    return _cells(experience_data, settings, partition.period, groups)
 
-SELECT_CELLS = Stage(
-    name="select_cells",
+
+@stage(
     group="experience",
-    description="Initial exposure and deaths in every policy year, also in those that the "
-    f"policy-year filter leaves out of the table: {_FORMULA}.",
+    title=say("The experience in all policy years"),
+    description=say(
+        "Initial exposure and deaths in every policy year, also in those that the policy-year "
+        "filter leaves out of the table."
+    ),
     columns=_COLUMNS,
-    needs=["experience_data", settings_of("experience")],
-    compute=compute_select,
-    explain=explain,
+    explain=_explain,
+    summary=_summary,
     on_demand=True,
 )
+def select_cells(
+    experience_data: Result, settings: ExperienceSettings, partition: Partition
+) -> Result:
+    unfiltered = settings.model_copy(update={"min_policy_year": 1, "max_policy_year": None})
+    return _cells(experience_data, unfiltered, partition.period, [])

@@ -35,10 +35,24 @@ def estimator(data: Result, settings: ExperienceSettings) -> Estimator:
     )
 
 
-def _scope(cells: pd.DataFrame, settings: ExperienceSettings, period: Period | None) -> Scope:
-    scope = Scope(period, settings.year_weights, settings.min_policy_year, settings.max_policy_year)
+def reported(data: Result, settings: ExperienceSettings) -> dict[int, float]:
+    """The share of each year's deaths that is reported, where it is not all."""
+    if isinstance(settings.late_reports, dict):
+        return settings.late_reports
+    return {int(year): share for year, share in data.figures.get("reported_shares", {}).items()}
+
+
+def _scope(data: Result, settings: ExperienceSettings, period: Period | None) -> Scope:
+    cells, shares = data.frame, reported(data, settings)
+    policy_years = settings.min_policy_year, settings.max_policy_year
+    if "policy_years" in data.figures:  # They were filtered as the records were read.
+        policy_years = 1, None
+    scope = Scope(period, settings.year_weights, *policy_years, shares)
     needs = {
-        "year": (bool(settings.year_weights), "'year_weights'"),
+        "year": (
+            bool(settings.year_weights or shares),
+            "'late_reports'" if shares else "'year_weights'",
+        ),
         "policy_year": (scope.filters_policy_years, "The policy-year filter"),
         "exposure_amount" if "exposure" in cells else "time_amount": (
             settings.weight == "amount",
@@ -51,6 +65,26 @@ def _scope(cells: pd.DataFrame, settings: ExperienceSettings, period: Period | N
     return scope
 
 
+def variance_inflation(data: Result, settings: ExperienceSettings, period: Period | None) -> float:
+    """How many times as variable the deaths are as those of independent, fully reported lives.
+
+    Deaths d that are divided by a share s have the variance d / s², and not d / s.
+    """
+    scope, factor = _scope(data, settings, period), float(data.figures.get("policies_inflation", 1))
+    if not scope.reported:
+        return factor
+    late = scope.late_factor(data.frame)
+    deaths = scope.weight(data.frame) * data.frame["deaths"].to_numpy() * late
+    return factor * float((deaths * late).sum() / deaths.sum()) if deaths.any() else factor
+
+
+def inflation_figure(
+    data: Result, settings: ExperienceSettings, period: Period
+) -> dict[str, float]:
+    factor = variance_inflation(data, settings, period)
+    return {} if factor == 1 else {"variance_inflation": factor}
+
+
 def estimated(
     data: Result,
     settings: ExperienceSettings,
@@ -59,7 +93,7 @@ def estimated(
     apart: Sequence[str] = (),
 ) -> pd.DataFrame:
     """The estimator's own ``exposure`` with ``deaths`` and ``central_exposure``, also by amount."""
-    method, scope = estimator(data, settings), _scope(data.frame, settings, period)
+    method, scope = estimator(data, settings), _scope(data, settings, period)
     if data.figures["kind"] == "records":
         return estimate(data.frame, data.figures["units_per_year"], method, scope, by, apart)
     sums = pooled(data.frame, method != "initial", scope, by)

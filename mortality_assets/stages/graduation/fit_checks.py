@@ -4,15 +4,16 @@ They read the result alone: the columns that ``with_experience`` adds to the cur
 ``degrees_of_freedom`` from ``fit_figures``.
 """
 
-from functools import partial
+from functools import lru_cache
 from statistics import NormalDist
 
 import pandas as pd
 
+from mortality_assets.message import joined, say
 from mortality_assets.methods.goodness_of_fit import GoodnessOfFit, diagnose, goodness_of_fit
 from mortality_assets.methods.goodness_of_fit.diagnostics import REFERENCE_INTEREST
-from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import Check, Given, Rule, Verdict
+from mortality_assets.stages.chart import Chart, Series, Statement
+from mortality_assets.stages.contract import Check, Rule, Verdict, check
 from mortality_assets.stages.result import Result
 
 SIGNIFICANCE = 0.05
@@ -56,6 +57,7 @@ def fit_figures(
     return dict(vars(diagnostics))
 
 
+@lru_cache(maxsize=4)  # Each of the checks takes one test of the battery.
 def run_tests(
     result: Result, significance: float = SIGNIFICANCE, ages: tuple[int, int] | None = None
 ) -> GoodnessOfFit:
@@ -73,45 +75,64 @@ def run_tests(
     )
 
 
-def _test(name: str, remedy: str, _given: Given, result: Result, rule: Rule) -> Verdict:
-    outcome = getattr(run_tests(result, rule.limit, rule.ages), name)
-    message = str(outcome) if outcome.passed else f"{outcome} {remedy}"
-    figures = {"statistic": outcome.statistic, "p_value": outcome.p_value}
-    return Verdict(outcome.passed, message, figures)
-
-
 def _check(name: str, description: str, remedy: str) -> Check:
-    return Check(
-        f"{name}_test",
-        f"{description} Fails at a p-value below `limit`.",
-        partial(_test, name, remedy),
+    @check(
+        joined([description, say("Fails at a p-value below `limit`.")]),
         Rule("warning", SIGNIFICANCE),
+        name=f"{name}_test",
     )
+    def test(result: Result, rule: Rule) -> Verdict:
+        outcome = getattr(run_tests(result, rule.limit, rule.ages), name)
+        message = outcome.message if outcome.passed else joined([outcome.message, remedy])
+        figures = {"statistic": outcome.statistic, "p_value": outcome.p_value}
+        return Verdict(outcome.passed, message, figures)
+
+    return test
 
 
-_LEVEL = "The curve lies to one side of the data. Try other ages or a closer fit."
-_SHAPE = "The curve misses the shape of the data. Fit more closely, or try a more flexible method."
+_LEVEL = say("The curve lies to one side of the data. Try other ages or a closer fit.")
+_SHAPE = say(
+    "The curve misses the shape of the data. Fit more closely, or try a more flexible method."
+)
 
 FIT_CHECKS = (
-    _check("signs", "Deaths exceed the expected number at about half of the ages.", _LEVEL),
-    _check("runs", "Deviations of one sign do not cluster (Wald-Wolfowitz).", _SHAPE),
-    _check("sign_changes", "The deviation changes its sign often enough.", _SHAPE),
-    _check("wilcoxon", "Positive and negative deviations are of like size (Wilcoxon).", _LEVEL),
+    _check("signs", say("Deaths exceed the expected number at about half of the ages."), _LEVEL),
+    _check("runs", say("Deviations of one sign do not cluster (Wald-Wolfowitz)."), _SHAPE),
+    _check("sign_changes", say("The deviation changes its sign often enough."), _SHAPE),
+    _check(
+        "wilcoxon", say("Positive and negative deviations are of like size (Wilcoxon)."), _LEVEL
+    ),
     _check(
         "chi_square",
-        "χ² = Σ(d − lq)²/(lq) is within chance, with ages that expect under 5 deaths pooled.",
-        "The deviations are larger than chance explains. Fit more closely, or look for lives "
-        "with several policies in the data.",
+        say("χ² = Σ(d − lq)²/(lq) is within chance, with ages that expect under 5 deaths pooled."),
+        say(
+            "The deviations are larger than chance explains. Fit more closely, or look for lives "
+            "with several policies in the data."
+        ),
     ),
     _check(
         "each_age",
-        "No single age deviates by more than chance explains among so many ages.",
-        "Check the data at that age, or fit more closely.",
+        say("No single age deviates by more than chance explains among so many ages."),
+        say("Check the data at that age, or fit more closely."),
     ),
 )
 
 
-def rates_chart(result: Result, title: str = "Raw and graduated rates") -> Chart:
+def fit_summary(result: Result) -> list[Statement]:
+    """What the tests at 5 % say of the curve. Its χ² is that of the test, with thin ages pooled."""
+    tests = run_tests(result)
+    testable = [outcome for outcome in tests if outcome.verdict != "not testable"]
+    if not testable:
+        return []
+    passed = say(
+        "The curve passes {passed} of {count} tests of fit at the level of 5 %.",
+        passed=sum(outcome.passed for outcome in testable),
+        count=len(testable),
+    )
+    return [passed, tests.chi_square.message]
+
+
+def rates_chart(result: Result, title: str = "") -> Chart:
     """Raw rates against the curve. A log scale cannot show a 0, so the legend counts those.
 
     The intervals are Wilson's: they miss the curve just where the residual leaves its lines.
@@ -121,14 +142,16 @@ def rates_chart(result: Result, title: str = "Raw and graduated rates") -> Chart
     q, k = raw["q_raw"], _BOUND**2 / raw["exposure"]
     width = (k * q * (1 - q) + k**2 / 4) ** 0.5
     low, high = ((q + k / 2 + side * width) / (1 + k) for side in (-1, 1))
-    hidden = f"; 0 at {len(rows) - len(raw)} more age(s)" if len(raw) < len(rows) else ""
+    label = say("Raw, with 95 % interval")
+    if hidden := len(rows) - len(raw):
+        label += say("; 0 at {count} more age(s)", count=hidden)
     series = [
-        Series(f"Raw, with 95 % interval{hidden}", raw["age"], q, "points", low, high),
-        Series("Graduated", frame["age"], frame["q"].where(frame["q"] > 0)),
+        Series(label, raw["age"], q, "points", low, high, role="observed"),
+        Series(say("Graduated"), frame["age"], frame["q"].where(frame["q"] > 0), role="graduated"),
     ]
     if "q_pooled" in frame:
-        series.append(Series("Graduated, pooled", frame["age"], frame["q_pooled"], "dashed"))
-    return Chart(title, series, y_scale="log")
+        series.append(Series(say("Graduated, pooled"), frame["age"], frame["q_pooled"], "dashed"))
+    return Chart(title or say("Raw and graduated rates"), series, y_scale="log")
 
 
 def residual_chart(result: Result) -> Chart:
@@ -136,8 +159,8 @@ def residual_chart(result: Result) -> Chart:
     rows = run_tests(result).each_age.to_frame()
     finite = rows["z"].where(rows["z"].abs() < float("inf"))
     return Chart(
-        "Residuals: actual less expected deaths",
-        [Series("z", rows["age"], finite, "bars")],
+        say("Residuals: actual less expected deaths"),
+        [Series("z", rows["age"], finite, "bars", role="change")],
         y_label="z = (d − lq)/√(lq(1 − q))",
         levels=(-_BOUND, 0.0, _BOUND),
     )

@@ -5,18 +5,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from mortality_assets.errors import InputError, MortalityError, suggestion
+from mortality_assets.methods.graduation.observed import Observed
 from mortality_assets.stages.experience.from_files import Experience
 from mortality_assets.stages.graduation.curve import graduate
 from mortality_assets.stages.graduation.fit_checks import run_tests
-from mortality_assets.stages.graduation.fitting import fit_surface
-from mortality_assets.stages.graduation.observed import Observed
+from mortality_assets.stages.graduation.graduated_surface import whole_surface
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import ExperienceSettings
-from mortality_assets.study.graduation import (
-    GraduationSettings,
-    PenalisedLikelihood,
-    second_dimension,
-)
+from mortality_assets.study.graduation import GraduationMethod
 from mortality_assets.text import spans
 
 _SHOWN = {
@@ -40,7 +36,7 @@ class Graduated(NamedTuple):
 
 
 def graduate_each_sex(
-    found: Experience, reading: ExperienceSettings, settings: GraduationSettings, only: str | None
+    found: Experience, reading: ExperienceSettings, settings: GraduationMethod, only: str | None
 ) -> list[Graduated]:
     """``found`` holds cells. ``only`` chooses one sex; "all" pools those of the file."""
     if found.reconciliation and reading.method not in ("duration", "initial"):
@@ -48,7 +44,7 @@ def graduate_each_sex(
             f"Records are graduated here with the estimator duration or initial, not "
             f"{reading.method}. Use a study for it."
         )
-    if set(found.groups) - {second_dimension(settings)}:
+    if set(found.groups) - {settings.second_dimension}:
         raise InputError("Groups are not graduated apart here. Give each group a file of its own.")
     cells = found.frame
     if cells.empty:
@@ -68,17 +64,17 @@ def graduate_each_sex(
     return fits
 
 
-def _graduated(sex: str, observed: Observed, settings: GraduationSettings) -> Graduated:
+def _graduated(sex: str, observed: Observed, settings: GraduationMethod) -> Graduated:
     curve = graduate(observed, settings)
-    if isinstance(settings, PenalisedLikelihood) and settings.by:
-        frame = fit_surface(observed, settings).to_frame().rename(columns={"year": settings.by})
+    if settings.second_dimension:
+        frame = whole_surface(observed, settings).frame
     else:
         frame = curve.frame.filter(["age", "q_raw", "q", "standard_error"])
     frame.insert(0, "sex", sex)
-    return Graduated(frame, _summary(sex, curve))
+    return Graduated(frame, _summary(sex, curve, settings))
 
 
-def _summary(sex: str, curve: Result) -> list[str]:
+def _summary(sex: str, curve: Result, method: GraduationMethod) -> list[str]:
     figures = curve.figures
     shown = [text.format(figures[key]) for key, text in _SHOWN.items() if figures[key] is not None]
     lines = [f"{sex}, ages {spans(curve.frame['age'])}: {', '.join(shown)}"]
@@ -86,7 +82,7 @@ def _summary(sex: str, curve: Result) -> list[str]:
         lines.append("  " + ", ".join(f"{key} = {value:.8g}" for key, value in parameters.items()))
     if at_limit := figures.get("parameters_at_a_limit"):
         lines.append(f"  At the limit of its range: {', '.join(at_limit)}")
-    if figures["method"] != "none":
+    if method.smooths:
         lines += [f"  {test.test:<13}{test.verdict:<7} {test}" for test in run_tests(curve)]
     return lines + [
         f"  Warning: {text.format(figures[key])}"

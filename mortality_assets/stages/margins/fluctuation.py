@@ -1,15 +1,16 @@
 """The fluctuation margin of one sex at every age of its table, and the level it achieves."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import MethodError
-from mortality_assets.methods.margins import achieved_level, fluctuation_margin
+from mortality_assets.methods.margins.fluctuation import achieved_level, fluctuation_margin
 from mortality_assets.model.arrays import Floats, Ints
-from mortality_assets.stages.contract import Given
-from mortality_assets.stages.margins.portfolio import portfolio_cells, spread_of
+from mortality_assets.model.partition import Sex
+from mortality_assets.stages.margins.portfolio import ModelLives, portfolio_cells, spread_of
 from mortality_assets.study.margins import FluctuationSettings, MarginsSettings
 from mortality_assets.text import spans
 
@@ -21,9 +22,11 @@ def band_of(settings: FluctuationSettings, ages: Ints) -> Ints:
     return np.maximum(np.searchsorted(settings.bands, ages, side="right") - 1, 0)
 
 
-def _margins(settings: FluctuationSettings, given: Given) -> tuple[pd.DataFrame, dict[str, Any]]:
+def _margins(
+    settings: FluctuationSettings, lives: Mapping[Sex, ModelLives], sex: Sex
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The portfolio's cells with their margin, and the key figures."""
-    cells = portfolio_cells(settings, given)
+    cells = portfolio_cells(settings, lives, sex)
     bands = None
     if settings.form != "flat":
         own_band = band_of(settings, cells["age"].to_numpy())
@@ -33,7 +36,7 @@ def _margins(settings: FluctuationSettings, given: Given) -> tuple[pd.DataFrame,
         "fluctuation" if bands is None else "flat_equivalent": found.flat,
         "level": settings.level,
         "z": found.z,
-        "spread": spread_of(settings, given),
+        "spread": spread_of(settings, lives[sex]),
         "portfolio_ages": spans(cells["age"][cells["lives"] > 0]),
         "lives": cells.groupby("sex", sort=False)["lives"].sum().to_dict(),
         "expected_deaths": found.expected_deaths,
@@ -57,24 +60,24 @@ def _at_ages(cells: pd.DataFrame, sex: str, ages: Ints, form: str) -> Floats:
 
 
 def fluctuation_by_age(
-    settings: MarginsSettings, given: Given, ages: Ints
+    settings: MarginsSettings, lives: Mapping[Sex, ModelLives], sex: Sex, ages: Ints
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """``fluctuation`` and, if it is calculated, ``lives`` at these ages; and the key figures."""
-    chosen, sex = settings.fluctuation, given.partition.sex
+    chosen = settings.fluctuation
     if not isinstance(chosen, FluctuationSettings):
         return pd.DataFrame({"fluctuation": np.full(len(ages), chosen)}), {"fluctuation": chosen}
-    cells, figures = _margins(chosen, given)
-    lives = cells[cells["sex"] == sex].set_index("age")["lives"].reindex(ages, fill_value=0.0)
+    cells, figures = _margins(chosen, lives, sex)
+    own = cells[cells["sex"] == sex].set_index("age")["lives"].reindex(ages, fill_value=0.0)
     margin = _at_ages(cells, sex, ages, chosen.form)
-    return pd.DataFrame({"fluctuation": margin, "lives": lives.to_numpy()}), figures
+    return pd.DataFrame({"fluctuation": margin, "lives": own.to_numpy()}), figures
 
 
-def level_achieved(settings: MarginsSettings, given: Given) -> float:
+def level_achieved(settings: MarginsSettings, lives: Mapping[Sex, ModelLives], sex: Sex) -> float:
     """The level that the fluctuation margin gives the portfolio ``level_on``."""
     assert settings.level_on is not None
-    other, views = portfolio_cells(settings.level_on, given), given.by_sex()
+    other = portfolio_cells(settings.level_on, lives, sex)
     margins = [
-        fluctuation_by_age(settings, views[sex], own["age"].to_numpy())[0]["fluctuation"]
-        for sex, own in other.groupby("sex", sort=False)
+        fluctuation_by_age(settings, lives, each, own["age"].to_numpy())[0]["fluctuation"]
+        for each, own in other.groupby("sex", sort=False)
     ]
     return achieved_level(np.concatenate(margins), other["q"], other["lives"])

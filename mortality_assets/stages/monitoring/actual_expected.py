@@ -1,190 +1,189 @@
 """The asset ``actual_expected``: is the table in force still safe?"""
 
-import math
+from typing import Any
 
 import pandas as pd
 
 from mortality_assets.errors import InputError
-from mortality_assets.methods.actual_expected.ratios import FIGURES, ActualExpected
-from mortality_assets.model.tables import table_from_frame
-from mortality_assets.stages.chart import Chart
-from mortality_assets.stages.contract import (
-    Cell,
-    Check,
-    Given,
-    Rule,
-    Stage,
-    Step,
-    Trace,
-    Verdict,
-    settings_of,
-)
-from mortality_assets.stages.monitoring import comparison
-from mortality_assets.stages.monitoring.expected import observed, with_rates
+from mortality_assets.message import say
+from mortality_assets.stages.chart import Chart, Formula, Headline, Listing, Statement
+from mortality_assets.stages.contract import Cell, Step, Trace, stage
+from mortality_assets.stages.monitoring import comparison, unisex, verdicts
+from mortality_assets.stages.monitoring.compared import Compared
+from mortality_assets.stages.monitoring.ratio_charts import WEIGHTS, deaths_chart, ratio_charts
+from mortality_assets.stages.monitoring.splits import AGE_BAND, columns_of, in_words, labels_of
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import percent
-from mortality_assets.study.monitoring import ActualExpectedSettings
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans
 
-FORMULA = "A/E = Σd / Σ(l · q), with q from the table in force"
-_AGES = "'ages' in [actual_expected]"
+FORMULA = "A/E = Σd / Σ(l · q)"
+COLUMNS = {
+    "by": "What the row splits by: total, age_band, a column of the experience, or several",
+    "label": "The band, or the column's value",
+    "exposure": "Initial exposure, in lives",
+    "actual": "Deaths",
+    "expected": "Σl·q",
+    "variance": "Σl·q(1 − q), the variance of the deaths under the table",
+    "ratio": "Actual / expected",
+    "low": "The lower end of the ratio's interval",
+    "high": "The upper end of the ratio's interval",
+    "credibility_limited": "The ratio's credibility by limited fluctuation",
+    "credibility_buhlmann": "Its credibility by Bühlmann's rule, with the constants of VM-20",
+    "actual_amount": "The amounts a of those who died",
+    "expected_amount": "Σl·a·q",
+    "variance_amount": "Σl·a²·q(1 − q)",
+    "ratio_amount": "Actual / expected, by amount",
+    "low_amount": "The lower end of that ratio's interval",
+    "high_amount": "The upper end of that ratio's interval",
+    "credibility_limited_amount": "That ratio's credibility by limited fluctuation",
+    "credibility_buhlmann_amount": "Its credibility by Bühlmann's rule",
+    "suppressed": "Whether the row has too few deaths to show a ratio",
+    "row_label": "Of crossed columns, the label in all but the last",
+    "column_label": "Of crossed columns, the label in the last",
+}
 
 
-def _settings(given: Given) -> ActualExpectedSettings:
-    return given.settings("actual_expected", ActualExpectedSettings)
+def splits_of(compared: Compared) -> list[Any]:
+    usual = [name for name in ("year", "policy_year") if name in compared.cells]
+    by = compared.settings.by or [*usual, *compared.groups]
+    return list(dict.fromkeys(["sex"] * compared.is_pooled + list(by)))
 
 
-def _cells(given: Given) -> pd.DataFrame:
-    cells = observed(given.frame("experience_cells"), _settings(given).ages, _AGES)
-    table = table_from_frame(given.frame("table_in_force"))
-    return with_rates(cells, table, given.partition.period.middle, _AGES)
+def _unsafe(compared: Compared, table: TableSettings) -> list[dict[str, Any]]:
+    """Each band and group whose whole interval is on the unsafe side, be it shown or not."""
+    cells = compared.cells
+    single = [
+        own
+        for own in splits_of(compared)
+        if own == comparison.TOTAL or len(columns_of(cells, own)) == 1
+    ]
+    shown = compared.settings.model_copy(update={"min_deaths": 0})
+    # A unisex table is meant to be unsafe for one sex.
+    judged = [own for own in (*single, *compared.groups) if own != "sex"]
+    rows = comparison.split(cells, judged, shown).iloc[1:]
+    found = []
+    for end in (end for end in WEIGHTS if f"ratio{end}" in rows):
+        unsafe = rows[f"high{end}"] < 1 if table.risk == "survival" else rows[f"low{end}"] > 1
+        found.append(rows[unsafe].assign(ratio=rows[f"ratio{end}"], by_amount=bool(end)))
+    worst = pd.concat(found).dropna(subset="by").drop_duplicates(["by", "label"])
+    worst = worst.sort_values("ratio", ascending=table.risk == "survival", kind="stable")
+    return list(worst[["by", "label", "ratio", "by_amount"]].to_dict("records"))
 
 
-def compute(given: Given) -> Result:
-    chosen, cells = _settings(given), _cells(given)
-    usual = [name for name in ("year", "policy_year") if name in cells]
-    by = chosen.by or [*usual, *given["experience_cells"].figures.get("groups", [])]
-    total = comparison.overall(cells, chosen.level)
-    figures = {name: getattr(total, name) for name in FIGURES}
-    if total.by_amount:
-        figures |= {f"{name}_amount": getattr(total.by_amount, name) for name in FIGURES}
-    for name, outcome in vars(comparison.run_tests(cells, chosen.level)).items():
-        figures[f"{name}_p_value"] = outcome.p_value
-    return Result(comparison.split(cells, list(dict.fromkeys(by)), chosen), figures)
+def _charts(result: pd.DataFrame, compared: Compared) -> list[Chart]:
+    cells, table = compared.cells, compared.own.table_in_force
+    charts = [*ratio_charts(result, compared.settings.level), deaths_chart(cells)]
+    if compared.is_pooled and table:
+        charts.append(unisex.share_chart(cells, table.figures["male_share"]))
+    return charts
 
 
-def _safe_sign(given: Given) -> int:
-    """+1 where more deaths than expected are safe."""
-    return 1 if given.settings("table", TableSettings).risk == "survival" else -1
+def ratio_listing(rows: pd.DataFrame, caption: str, label: str, appendix: bool) -> Listing:
+    headings = {
+        "label": label,
+        "actual": say("Deaths"),
+        "expected": say("Expected"),
+        "ratio": "A/E",
+        "low": say("from"),
+        "high": say("to"),
+        "credibility_limited": say("Credibility"),
+        "ratio_amount": say("A/E by amount"),
+    }
+    shown = {name: heading for name, heading in headings.items() if name in rows}
+    formats = dict.fromkeys(list(shown)[3:], ".0%") | {"actual": ",.0f", "expected": ",.1f"}
+    return Listing(caption, rows[list(shown)], shown, formats, appendix)
 
 
-def _in_words(basis: str, figures: ActualExpected) -> str:
-    interval = f" ({percent(figures.low)} to {percent(figures.high)})"
-    return f"{percent(figures.ratio)} by {basis}" + ("" if math.isnan(figures.low) else interval)
-
-
-def _margin_left(given: Given, _result: Result, rule: Rule) -> Verdict:
-    cells = observed(_cells(given), rule.ages, "'ages' in [checks.margin_left]")
-    total, sign = comparison.overall(cells, _settings(given).level), _safe_sign(given)
-    bases = {"count": total}
-    if total.by_amount and total.by_amount.expected > 0:
-        bases["amount"] = total.by_amount
-    worst = min(bases.values(), key=lambda figures: sign * figures.ratio)
-    left = sign * (worst.ratio - 1)
-    found = "A/E is " + " and ".join(_in_words(*basis) for basis in bases.items())
-    if total.actual == 0:
-        found = f"There are no deaths where {total.expected:.3g} are expected, so {found}"
-    if worst.low <= 1 <= worst.high:
-        found += ", within chance of 100 %"
-    if left > rule.limit:
-        message = f"{found}. The table in force has a margin of {percent(left)} left."
-        return Verdict(True, message, {"margin_left": left})
-    state = (
-        f"Only {percent(left)} of margin is left, and {percent(rule.limit)} is required"
-        if left > 0
-        else "The experience has used up the margin of the table in force"
-    )
-    message = f"{found}. {state}. Review the table, and the reserves that rest on it."
-    return Verdict(False, message, {"margin_left": left})
-
-
-def _margin_by_age(given: Given, result: Result, _rule: Rule) -> Verdict:
-    bands = result.frame[result.frame["by"] == comparison.AGE_BAND]
-    if _safe_sign(given) > 0:
-        unsafe = (bands.filter(["high", "high_amount"]) < 1).any(axis=1)
+def _summary(result: Result, compared: Compared, table: TableSettings) -> list[Statement]:
+    figures = result.figures
+    said: list[Statement] = [
+        say("The deaths are set against those that {table} expects.", table=compared.table_name),
+        Formula("A slash E = (sum d) / (sum l q)"),
+        say(
+            "There are {actual:,.0f} deaths, where {expected:,.1f} are expected.",
+            actual=figures["actual"],
+            expected=figures["expected"],
+        ),
+    ]
+    if compared.own.table_in_force:
+        said.append(Headline("safety", verdicts.safety(figures, table.risk)))
+        if "drift" in figures:
+            said.append(Headline("safety", verdicts.trend(figures, table.risk).message))
     else:
-        unsafe = (bands.filter(["low", "low_amount"]) > 1).any(axis=1)
-    if unsafe.any():
-        return Verdict(
-            False,
-            f"At age {', '.join(bands['label'][unsafe])} the whole interval of A/E lies on the "
-            "unsafe side of 100 %. Review the table at those ages.",
-        )
-    judged = int((~bands["suppressed"]).sum())
-    return Verdict(
-        True,
-        f"No age band is clearly unsafe; {judged} of {len(bands)} have enough deaths to judge.",
-    )
+        said.append(verdicts.ratios_in_words(figures))
+    if "male_share" in figures:
+        said.append(unisex.shares_in_words(figures))
+    for by, rows in result.frame.iloc[1:].groupby("by", sort=False):
+        caption = say("Actual against expected by {column}", column=in_words(str(by)))
+        said.append(ratio_listing(rows, caption, in_words(str(by)), appendix=by != AGE_BAND))
+    return said
 
 
-def charts(given: Given, result: Result) -> list[Chart]:
-    ratios = comparison.ratio_charts(result.frame, _settings(given).level)
-    return [*ratios, comparison.deaths_chart(_cells(given))]
-
-
-def explain(given: Given, result: Result, cell: Cell) -> Step:
-    chosen, ages = _settings(given), comparison.by_age(_cells(given)).set_index("age")
+def _explain(result: pd.DataFrame, cell: Cell, compared: Compared) -> Step:
+    cells, settings = compared.cells, compared.settings
+    ages = comparison.by_age(cells).set_index("age")
     if cell.age not in ages.index:
         raise InputError(
             f"actual_expected has no experience at age {cell.age}. "
             f"Choose one of {spans(ages.index)}."
         )
-    band, own = comparison.band_of(cell.age, chosen.age_band), ages.loc[cell.age]
-    bands = result.frame[result.frame["by"] == comparison.AGE_BAND]
-    row = bands.set_index("label").loc[band]
+    band = labels_of(cells, AGE_BAND, settings)[cells["age"] == cell.age].iloc[0]
+    row = result[result["by"] == AGE_BAND].set_index("label").loc[band]
     working = [
-        f"Age {cell.age}: {own['deaths']:.10g} deaths, and {own['expected']:.8g} expected on an "
-        f"exposure of {own['exposure']:.10g}",
-        f"Band {band}: {row['actual']:.10g} deaths, and {row['expected']:.8g} expected",
+        say(
+            "Age {age}: {deaths:.10g} deaths, and {expected:.8g} expected on an exposure of "
+            "{exposure:.10g}",
+            age=cell.age,
+            **ages.loc[cell.age],
+        ),
+        say(
+            "Band {band}: {actual:.10g} deaths, and {expected:.8g} expected",
+            band=band,
+            **row[["actual", "expected"]],
+        ),
     ]
-    uses = [Trace("experience_cells"), Trace("table_in_force")]
+    rates = "table_in_force" if compared.own.table_in_force else "second_order_table"
+    uses = [Trace("experience_cells"), Trace(rates)]
     if row["suppressed"]:
-        working.append(f"The ratio is suppressed: the band has under {chosen.min_deaths} deaths")
+        fewest = settings.min_deaths
+        working.append(say("The ratio is suppressed: the band has under {n} deaths", n=fewest))
         return Step(None, FORMULA, working, uses)
-    for basis, end in (("count", ""), ("amount", "_amount")):
-        if f"ratio{end}" in row:
-            figures = ActualExpected(*(row[name + end] for name in FIGURES))
-            working.append(
-                f"A/E = {figures.actual:.10g} / {figures.expected:.10g} = "
-                + _in_words(basis, figures)
-            )
+    working += [
+        say(
+            "A/E = {actual:.10g} / {expected:.10g} = {ratio}",
+            actual=row[f"actual{end}"],
+            expected=row[f"expected{end}"],
+            ratio=verdicts.ratio_in_words(row, end),
+        )
+        for end in WEIGHTS
+        if f"ratio{end}" in row
+    ]
     return Step(row["ratio"], FORMULA, working, uses)
 
 
-STAGE = Stage(
-    name="actual_expected",
+@stage(
     group="monitoring",
-    description=f"The experience against the table in force: {FORMULA}. In total, by age band "
-    "and by other columns, by count and by amount, with exact Poisson intervals.",
-    columns={
-        "by": "What the row splits by: total, age_band or a column of the experience",
-        "label": "The band, or the column's value",
-        "exposure": "Initial exposure, in lives",
-        "actual": "Deaths",
-        "expected": "Σl·q",
-        "variance": "Σl·q(1 − q), the variance of the deaths under the table",
-        "ratio": "Actual / expected",
-        "low": "The lower end of the ratio's interval",
-        "high": "The upper end of the ratio's interval",
-        "actual_amount": "The amounts a of those who died",
-        "expected_amount": "Σl·a·q",
-        "variance_amount": "Σl·a²·q(1 − q)",
-        "ratio_amount": "Actual / expected, by amount",
-        "low_amount": "The lower end of that ratio's interval",
-        "high_amount": "The upper end of that ratio's interval",
-        "suppressed": "Whether the row has too few deaths to show a ratio",
-    },
-    needs=[
-        "experience_cells",
-        "table_in_force",
-        settings_of("actual_expected"),
-        settings_of("table"),
-    ],
-    compute=compute,
-    explain=explain,
-    charts=charts,
-    checks=[
-        Check(
-            "margin_left",
-            "A/E lies on the safe side of 100 % by more than the limit, by count and by amount: "
-            "below for death risk, above for survival risk.",
-            _margin_left,
-        ),
-        Check(
-            "margin_by_age",
-            "No age band has its whole interval of A/E on the unsafe side of 100 %.",
-            _margin_by_age,
-        ),
-    ],
+    title=say("Actual against expected"),
+    description=say(
+        "The experience against the table in force or, without one, the second order: {formula}. "
+        "In total, by age band and by other columns, by count and by amount, with exact Poisson "
+        "intervals and credibility.",
+        formula=FORMULA,
+    ),
+    columns=COLUMNS,
+    charts=_charts,
+    summary=_summary,
+    explain=_explain,
 )
+def actual_expected(compared: Compared, table: TableSettings) -> Result:
+    cells, settings, in_force = compared.cells, compared.settings, compared.own.table_in_force
+    figures: dict[str, Any] = dict(comparison.figures_of(comparison.overall(cells, settings.level)))
+    for name, outcome in vars(comparison.run_tests(cells, settings.level)).items():
+        figures[f"{name}_p_value"] = outcome.p_value
+    frame = comparison.split(cells, splits_of(compared), settings)
+    if in_force:
+        figures["unsafe"] = _unsafe(compared, table)
+        figures |= compared.drift(cells)
+        if compared.is_pooled:
+            figures |= unisex.male_shares(cells, in_force.figures["male_share"])
+    return Result(frame, figures, basis=compared.basis)

@@ -1,189 +1,259 @@
-"""The asset ``select_factors``: estimated from A/E by policy year, or given."""
+"""The asset ``select_factors``: estimated from the experience by policy year, or given."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
 from mortality_assets.errors import InputError
-from mortality_assets.methods.actual_expected.ratios import actual_expected
-from mortality_assets.methods.actual_expected.selection import select_factors
-from mortality_assets.model.tables import PeriodTable
-from mortality_assets.stages.calibration.cohorts import birth_year_factor
-from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import (
-    Cell,
-    Check,
-    Given,
-    Rule,
-    Stage,
-    Step,
-    Trace,
-    Verdict,
-    settings_of,
-)
-from mortality_assets.stages.monitoring.expected import (
-    amounts_of,
-    birth_years,
-    nearest_cell,
-    observed,
-    with_rates,
-)
-from mortality_assets.stages.projection.recorded import second_order_multiplier
+from mortality_assets.message import joined, say
+from mortality_assets.methods.actual_expected import selection
+from mortality_assets.methods.actual_expected.select_surface import graduated_select_factors
+from mortality_assets.model.partition import Partition
+from mortality_assets.stages.chart import Chart, Formula, Listing, Series, Statement, Surface
+from mortality_assets.stages.contract import Cell, Needs, Rule, Step, Trace, Verdict, check, stage
+from mortality_assets.stages.monitoring import comparison
+from mortality_assets.stages.monitoring.compared import BestEstimate, cells_of
+from mortality_assets.stages.monitoring.expected import amounts_of, nearest_cell
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import percent
 from mortality_assets.study.monitoring import SelectSettings
 from mortality_assets.text import spans
 
-FORMULA = "factor_t = Σd / Σ(l · q) over policy year t, with q from the second-order table"
+FORMULA = say("factor_t = Σd / Σ(l · q) over policy year t, with q from the second-order table")
+_GRADUATED = say(
+    "ln factor minimises the deviance + λ₁Σ(Δ² by issue age)² + λ₂Σ(Δ² by policy year)²"
+)
 _AGES = "'ages' in [select]"
+#: All that an estimate needs, and given factors do not.
+ESTIMATED_FROM = ("select_cells", "second_order_table", "trend_factors", "birth_year_factors")
 
 
-def _settings(given: Given) -> SelectSettings:
-    return given.settings("select", SelectSettings)
+@dataclass(frozen=True)
+class _Experience(Needs):
+    select_cells: Result
+    second_order: BestEstimate
+    settings: SelectSettings
+    partition: Partition
+
+    def cells(self) -> pd.DataFrame:
+        """Those of all policy years, with the best estimate of their ultimate rates.
+
+        That includes the study's trend and birth-year factors, which the select factors would
+        otherwise take up and count a second time.
+        """
+        own = self.select_cells
+        cells = cells_of(own, self.settings.ages, _AGES)
+        if "policy_year" not in cells:
+            raise InputError(
+                "Select factors need policy years. Add a column policy_year to the aggregates, or "
+                "issue_date to the records, or give 'factors' in [select]."
+            )
+        if own.figures["weight"] != "amount":
+            cells = cells.drop(columns="exposure_amount", errors="ignore")
+        return self.second_order.with_rates(cells, own.basis, self.partition.period, _AGES)
 
 
-def _cells(given: Given) -> pd.DataFrame:
-    """The cells of all policy years, with the best estimate of their ultimate rates.
-
-    That includes the study's trend and birth-year factors, which the select factors would
-    otherwise take up and count a second time.
-    """
-    cells = observed(given.frame("select_cells"), _settings(given).ages, _AGES)
-    if "policy_year" not in cells:
-        raise InputError(
-            "Select factors need policy years. Add a column policy_year to the aggregates, or "
-            "issue_date to the records, or give 'factors' in [select]."
-        )
-    cells = with_rates(
-        cells, PeriodTable.from_frame(given.frame("second_order_table")), None, _AGES
+def _graduated(cells: pd.DataFrame, settings: SelectSettings) -> Result:
+    """Amounts are counted in claims of the size at which they vary as deaths do."""
+    cells = cells.assign(issue_age=(cells["age"] - cells["policy_year"] + 1).clip(lower=0))
+    end = "_amount" * ("exposure_amount" in cells)
+    expected = cells[f"exposure{end}"] * cells["q"]
+    squares = cells["exposure"]
+    if end:
+        equal_amounts = cells["exposure_amount"] ** 2 / cells["exposure"]
+        squares = cells.get("exposure_amount_squared", equal_amounts).fillna(equal_amounts)
+    claim = (squares * cells["q"] * cells.get("variance_factor", 1.0)).sum() / expected.sum()
+    frame, figures = graduated_select_factors(
+        cells["issue_age"],
+        cells["policy_year"],
+        cells[f"deaths{end}"] / claim,
+        expected / claim,
+        years=settings.years or 1,
+        smoothing=settings.smoothing,
+        level=settings.level,
     )
-    born = birth_years(cells)
-    years = given.partition.period.middle if born is None else born + cells["age"]
-    cells["q"] *= second_order_multiplier(given["trend_factors"], cells["age"], years)
-    if "birth_year_factors" in given and born is not None:
-        cells["q"] *= birth_year_factor(given["birth_year_factors"], born)
-    cells["q"] = cells["q"].clip(upper=1)
-    by_amount = given["select_cells"].figures["weight"] == "amount"
-    return cells if by_amount else cells.drop(columns="exposure_amount", errors="ignore")
+    frame[["actual", "expected"]] *= claim
+    keys = ["issue_age", "policy_year"]
+    return Result(frame.join(cells.groupby(keys)["deaths"].sum(), on=keys).fillna(0), figures)
 
 
-def compute(given: Given) -> Result:
-    chosen = _settings(given)
-    if chosen.years is None:
-        frame = pd.DataFrame(enumerate(chosen.factors or (), 1), columns=["policy_year", "factor"])
-    else:
-        cells = _cells(given)
-        frame = select_factors(
-            cells["policy_year"],
-            cells["deaths"],
-            cells["exposure"],
-            cells["q"],
-            years=chosen.years,
-            amounts=amounts_of(cells),
-            level=chosen.level,
-        )
-    return Result(frame, {"select_years": len(frame), "first_factor": frame["factor"].iloc[0]})
+def _by_policy_year(frame: pd.DataFrame) -> pd.DataFrame:
+    """Factors by issue age are averaged with the expected deaths as weights."""
+    if "issue_age" not in frame:
+        return frame
+    weighted = frame.assign(factor=frame["factor"] * frame["expected"])
+    sums = weighted.groupby("policy_year")[["factor", "actual", "expected", "deaths"]].sum()
+    return sums.assign(factor=sums["factor"] / sums["expected"]).reset_index()
 
 
-def _enough_deaths(_given: Given, result: Result, rule: Rule) -> Verdict:
-    thin = result.frame["policy_year"][result.frame["deaths"] < rule.limit]
-    if len(thin):
+@check(
+    say("Each select year, or with graduation all together, has as many deaths as the limit."),
+    Rule(limit=100),
+)
+def select_deaths(result: pd.DataFrame, rule: Rule) -> Verdict:
+    deaths = result.groupby("policy_year")["deaths"].sum()
+    if "issue_age" in result:
+        deaths[:] = deaths.sum()
+    thin = deaths.index[deaths < rule.limit]
+    if thin.empty:
         return Verdict(
-            False,
-            f"Policy year {spans(thin)} has fewer than {rule.limit:g} deaths, so its factor is "
-            "uncertain. Observe more years, or give 'factors' in [select].",
+            True, say("The factors rest on at least {limit:g} deaths.", limit=rule.limit)
         )
-    return Verdict(True, f"Every select year has at least {rule.limit:g} deaths.")
+    message = say(
+        "Policy year {years} has fewer than {limit:g} deaths, so its factor is uncertain. "
+        "Observe more years, or give 'factors' in [select].",
+        years=spans(thin),
+        limit=rule.limit,
+    )
+    return Verdict(False, message)
 
 
-def _table_is_ultimate(given: Given, result: Result, rule: Rule) -> Verdict:
-    cells, years = _cells(given), len(result.frame)
+@check(
+    say(
+        "After the select period, A/E against the table is within the limit, or within chance, "
+        "of 100 %."
+    ),
+    Rule(limit=0.03),
+)
+def table_is_ultimate(result: Result, experience: _Experience, rule: Rule) -> Verdict:
+    years, cells = result.figures["select_years"], experience.cells()
     later = cells[cells["policy_year"] > years]
     if not (later["exposure"] * later["q"]).any():
-        return Verdict(
-            False,
-            f"There is no experience after policy year {years}, so nothing shows that the table "
+        unseen = say(
+            "There is no experience after policy year {years}, so nothing shows that the table "
             "is an ultimate one. Shorten the select period, or observe older policies.",
+            years=years,
         )
-    total = actual_expected(
-        later["deaths"],
-        later["exposure"],
-        later["q"],
-        amounts=amounts_of(later),
-        level=_settings(given).level,
-    )
+        return Verdict(False, unseen)
+    total = comparison.overall(later, experience.settings.level)
     total = total.by_amount or total
-    found = f"After policy year {years}, A/E against the table is {percent(total.ratio)}"
-    if abs(total.ratio - 1) > rule.limit and not total.low <= 1 <= total.high:
-        return Verdict(
-            False,
-            f"{found}, so it is no ultimate table. Derive it from those years alone, with "
-            f"min_policy_year = {years + 1} in [experience].",
-            {"ratio": total.ratio},
-        )
-    return Verdict(True, f"{found}.", {"ratio": total.ratio})
-
-
-def charts(_given: Given, result: Result) -> list[Chart]:
-    frame = result.frame
-    labels = frame["policy_year"].astype("str").tolist()
-    points = Series(
-        "Factor", labels, frame["factor"], "points", frame.get("low"), frame.get("high")
+    found = say(
+        "After policy year {years}, A/E against the table is {ratio:.1%}.",
+        years=years,
+        ratio=total.ratio,
     )
-    return [Chart("Select factors", [points], "Policy year", "Factor", "percent", levels=[1])]
+    if abs(total.ratio - 1) <= rule.limit or total.low <= 1 <= total.high:
+        return Verdict(True, found, {"ratio": total.ratio})
+    advice = say(
+        "So it is no ultimate table. Derive it from those years alone, with "
+        "min_policy_year = {first} in [experience].",
+        first=years + 1,
+    )
+    return Verdict(False, joined([found, advice]), {"ratio": total.ratio})
 
 
-def explain(given: Given, result: Result, cell: Cell) -> Step:
-    """The factors are the same at every age, so all are shown, and the first is the value."""
-    rows, first = list(result.frame.itertuples()), result.frame["factor"].iloc[0]
-    if _settings(given).years is None:
-        working = [f"Policy year {row.policy_year}: {row.factor:.10g}" for row in rows]
-        return Step(first, "The factors are given in [select]", working)
-    working = [
-        f"Policy year {row.policy_year}: {row.actual:.10g} / {row.expected:.10g} = {row.factor:.8g}"
-        for row in rows
+def _charts(result: pd.DataFrame) -> list[Chart]:
+    rows = _by_policy_year(result)
+    labels, name = rows["policy_year"].astype("str").tolist(), say("Factor")
+    series = [Series(name, labels, rows["factor"], "points", rows.get("low"), rows.get("high"))]
+    title, across = say("Select factors"), say("Policy year")
+    if "issue_age" not in result:
+        return [Chart(title, series, across, name, "percent", levels=[1])]
+    series = [
+        Series(
+            say("Observed"), labels, rows["actual"] / rows["expected"], "points", role="observed"
+        ),
+        Series(say("Graduated"), labels, rows["factor"], role="graduated"),
     ]
-    near = nearest_cell(_cells(given), cell.age)
+    grid = result.pivot(index="policy_year", columns="issue_age", values="factor")
+    surface = Surface(name, grid.columns, grid.index, grid.to_numpy(), centre=1.0)
+    return [
+        Chart(title, [], say("Issue age"), across, surface=surface),
+        Chart(
+            say("Select factors over all issue ages"), series, across, name, "percent", levels=[1]
+        ),
+    ]
+
+
+def _summary(result: pd.DataFrame, settings: SelectSettings) -> list[Statement]:
+    said: list[Statement] = [say("The select factors are given.")]
+    if "issue_age" in result:
+        said = [
+            say(
+                "The ratio of the deaths to those that the ultimate rates expect is graduated over "
+                "issue age and policy year by penalised likelihood, so that it reaches 1 after "
+                "{years} years. The table below has its mean over the issue ages.",
+                years=settings.years,
+            )
+        ]
+    elif settings.years:
+        said = [
+            say("A select factor is A/E in its policy year, against the ultimate rates."),
+            Formula("s_t = (sum_x d_(x,t)) / (sum_x l_(x,t) q_x)"),
+        ]
+    if settings.monotone:
+        said.append(say("The factors are kept from falling with the policy year."))
+    headings = {"policy_year": say("Policy year"), "factor": say("Factor")}
+    headings |= {"deaths": say("Deaths")} if "deaths" in result else {}
+    formats = {"factor": ".0%", "deaths": ",.0f"}
+    return [*said, Listing(say("Select factors"), _by_policy_year(result), headings, formats)]
+
+
+def _explain(
+    result: pd.DataFrame, cell: Cell, settings: SelectSettings, experience: _Experience | None
+) -> Step:
+    """Every policy year is shown, for the issue age asked about. The first is the value."""
+    rows, formula = result, FORMULA
+    if "issue_age" in result:
+        issue_age = nearest_cell(result.assign(age=result["issue_age"]), cell.age).age
+        rows, formula = result[result["issue_age"] == issue_age], _GRADUATED
+    if experience is None:
+        lines = rows.to_dict("records")
+        working = [say("Policy year {policy_year}: {factor:.10g}", **row) for row in lines]
+        return Step(rows["factor"].iloc[0], say("The factors are given in [select]"), working)
+    lines = rows[["policy_year", "actual", "expected", "factor"]].to_dict("records")
+    working = [
+        say(
+            "Policy year {policy_year}: {actual:.10g} / {expected:.10g} smoothed = {factor:.8g}",
+            **row,
+        )
+        if "issue_age" in result or settings.monotone
+        else say("Policy year {policy_year}: {actual:.10g} / {expected:.10g} = {factor:.8g}", **row)
+        for row in lines
+    ]
+    near = nearest_cell(experience.cells(), cell.age)
     uses = [Trace("select_cells", near), Trace("second_order_table", near)]
-    return Step(first, FORMULA, working, uses)
+    return Step(rows["factor"].iloc[0], formula, working, uses)
 
 
-_CHECKS = (
-    Check(
-        "select_deaths",
-        "Each select year has at least as many deaths as the limit.",
-        _enough_deaths,
-        Rule("warning", 100),
+@stage(
+    group="selection",
+    title=say("Select factors"),
+    description=say(
+        "What multiplies the ultimate rates in the first policy years: as given in `[select]`, or "
+        "{formula}, which may be graduated over issue age and policy year.",
+        formula=FORMULA,
     ),
-    Check(
-        "table_is_ultimate",
-        "After the select period, A/E against the table is within the limit, or within chance, "
-        "of 100 %.",
-        _table_is_ultimate,
-        Rule("warning", 0.03),
-    ),
+    columns={
+        "issue_age": "Age at issue, if the factors are graduated. The nearest one serves beyond",
+        "policy_year": "The policy year; 1 is the first",
+        "factor": "The select factor",
+        "low": "The lower end of its interval",
+        "high": "The upper end of its interval",
+        "actual": "The deaths, by amount if the study is weighted so",
+        "expected": "Σl·q at the ultimate rates",
+        "deaths": "The number of deaths",
+    },
+    charts=_charts,
+    summary=_summary,
+    explain=_explain,
 )
-
-
-def stage(experience: Sequence[str]) -> Stage:
-    """``experience`` is what an estimate needs. It is empty for given factors."""
-    return Stage(
-        name="select_factors",
-        group="selection",
-        description="What multiplies the ultimate rates in the first policy years: "
-        + (f"{FORMULA}." if experience else "as given in `[select]`."),
-        columns={
-            "policy_year": "The policy year; 1 is the first",
-            "factor": "The select factor",
-            "low": "The lower end of its interval",
-            "high": "The upper end of its interval",
-            "actual": "The deaths, by amount if the study is weighted so",
-            "expected": "Σl·q at the ultimate rates",
-            "deaths": "The number of deaths",
-        },
-        needs=[*experience, settings_of("select")],
-        compute=compute,
-        explain=explain,
-        charts=charts,
-        checks=_CHECKS if experience else (),
-    )
+def select_factors(settings: SelectSettings, experience: _Experience | None) -> Result:
+    if experience is None:
+        given = enumerate(settings.factors or (), start=1)
+        found = Result(pd.DataFrame(given, columns=["policy_year", "factor"]))
+    elif settings.method == "penalised-likelihood":
+        found = _graduated(experience.cells(), settings)
+    else:
+        cells = experience.cells()
+        factors = selection.select_factors(
+            *(cells[name] for name in ("policy_year", "deaths", "exposure", "q")),
+            years=settings.years or 1,
+            amounts=amounts_of(cells),
+            level=settings.level,
+            variance_factor=cells.get("variance_factor"),
+        )
+        found = Result(factors)
+    frame = selection.never_falling(found.frame) if settings.monotone else found.frame
+    years = _by_policy_year(frame)
+    figures = {"select_years": len(years), "first_factor": years["factor"].iloc[0]}
+    return Result(frame, {**figures, **found.figures})

@@ -2,7 +2,7 @@
 
 from mortality_assets.errors import InputError
 from mortality_assets.stages.contract import Asset
-from mortality_assets.stages.population import population_data, population_history
+from mortality_assets.stages.population import abridged, population_data, population_history
 from mortality_assets.study.settings import Settings
 
 
@@ -14,4 +14,7 @@ def declare(settings: Settings) -> list[Asset]:
         raise InputError(
             '[population] has no data. Add file = "population.csv" or table = "soa:1501".'
         )
-    return [population_data.source(population), population_history.source(population)]
+    history = population_history.source(population)
+    if population.file and population.abridged:
+        return [abridged.source(population), abridged.population_data, history]
+    return [population_data.source(population), history]

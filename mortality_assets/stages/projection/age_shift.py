@@ -1,141 +1,171 @@
 """The asset ``age_shift``."""
 
+import pandas as pd
+
 from mortality_assets.errors import InputError
-from mortality_assets.methods.generations.shift import AgeShift, age_shift
+from mortality_assets.message import Message, say
+from mortality_assets.methods.generations import shift
 from mortality_assets.model.tables import GenerationTable
-from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import (
-    Cell,
-    Check,
-    Given,
-    Rule,
-    Stage,
-    Step,
-    Trace,
-    Verdict,
-    settings_of,
-)
+from mortality_assets.stages.chart import Chart, Formula, Listing, Series, Statement
+from mortality_assets.stages.contract import Cell, Rule, Step, Trace, Verdict, check, stage
+from mortality_assets.stages.interest import interest_of, interest_words
 from mortality_assets.stages.projection.recorded import rows_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.generations import AgeShiftSettings
 from mortality_assets.text import spans
 
-FORMULA = (
+FORMULA = say(
     "q(x, born G) ≈ q(x + Δ(G), base cohort), with the whole, never rising Δ that minimises "
     "Σ (shifted annuity / exact annuity − 1)²"
 )
-PUBLISHED = "published_age_shift"
+_RATES = {1: "q_first_order", 2: "q_second_order"}
 
 
-def _fit(given: Given) -> AgeShift:
-    settings: AgeShiftSettings = given.settings("age_shift", AgeShiftSettings)
-    rates = "q_first_order" if settings.order == 1 else "q_second_order"
-    table = GenerationTable.from_frame(given.frame("generation_table"), rates)
+def _worst(result: Result) -> Message:
+    return say(
+        "The age shift misses an annuity by {error:+.1%} at most (born {born}, age {age}).",
+        error=result.figures["worst_error"],
+        born=result.figures["worst_birth_year"],
+        age=result.figures["worst_age"],
+    )
+
+
+@check(say("No annuity on the shifted table is off by more than the limit."), Rule(limit=0.1))
+def age_shift_error(result: Result, rule: Rule) -> Verdict:
+    found = _worst(result)
+    beyond = result.frame["birth_year"][result.frame["worst_error"].abs() > rule.limit]
+    if len(beyond):
+        found += " " + say(
+            "It misses by more than {limit:.1%} for the birth years {born}. Value those with the "
+            "generation table, or choose a nearer base cohort or fewer ages.",
+            limit=rule.limit,
+            born=spans(beyond),
+        )
+    return Verdict(beyond.empty, found, {"worst_error": result.figures["worst_error"]})
+
+
+def _explain(
+    generation_table: pd.DataFrame,
+    settings: AgeShiftSettings,
+    age_shift_spot_rates: Result | None,
+    result: Result,
+    cell: Cell,
+) -> Step:
+    row = rows_at(result.frame, birth_year=cell.birth_year).iloc[0]
+    years, base = int(row["shift"]), settings.base_cohort
+    table = rows_at(generation_table, birth_year=base)
+    rows_at(table, age=cell.age)
+    read_at = int(min(max(cell.age + years, table["age"].min()), table["age"].max()))
+    q = rows_at(table, age=read_at)[_RATES[settings.order]].iloc[0]
+    working = [
+        say(
+            "Annuities due at {interest} and ages {first}–{last}, from the base year on, match "
+            "best with Δ({born}) = {shift:+d}.",
+            interest=interest_words(interest_of(settings.interest, age_shift_spot_rates)),
+            first=settings.ages[0],
+            last=settings.ages[1],
+            born=cell.birth_year,
+            shift=years,
+        ),
+        say(
+            "The worst match is at age {age:g}: {shifted:.6f} / {exact:.6f} − 1 = {error:+.4%}",
+            age=row["worst_age"],
+            shifted=row["annuity_shifted"],
+            exact=row["annuity_exact"],
+            error=row["worst_error"],
+        ),
+        say(
+            "Age {age} is read at age {at} of those born in {born}: q = {q:.8g}",
+            age=cell.age,
+            at=read_at,
+            born=base,
+            q=q,
+        ),
+    ]
+    uses = [Trace("generation_table"), Trace("generation_table", Cell(read_at, base))]
+    return Step(float(years), FORMULA, working, uses)
+
+
+def _charts(result: Result) -> list[Chart]:
+    frame = result.frame
+    marks: dict[str, float] = {say("Base cohort"): result.figures["base_cohort"]}
+    born, axis = frame["birth_year"], say("Birth year")
+    shifts = [Series(say("Matched to annuities"), born, frame["shift"], "steps")]
+    if "published_shift" in frame:
+        shifts.append(
+            Series(say("Published"), born, frame["published_shift"], "points", role="reference")
+        )
+    errors = [Series(say("Worst error"), born, frame["worst_error"], "bars")]
+    title = say("The worst error in an annuity's value")
+    return [
+        Chart(say("The age shift"), shifts, axis, say("Years"), marks=marks, levels=[0]),
+        Chart(title, errors, axis, say("Shifted / exact − 1"), "percent", marks, levels=[0]),
+    ]
+
+
+def _summary(result: Result) -> list[Statement]:
+    frame = result.frame
+    runs = frame.groupby(frame["shift"].diff().ne(0).cumsum())
+    rows = runs.agg(born=("birth_year", spans), shift=("shift", "first"))
+    headings = {"born": say("Birth years"), "shift": say("Years")}
+    return [
+        Listing(say("The age shift"), rows, headings, {"shift": "+.0f"}, appendix=True),
+        say(
+            "The table of those born in {born} stands in for all birth years, read at a "
+            "shifted age.",
+            born=result.figures["base_cohort"],
+        ),
+        Formula("q_x^G approx q_(x + Delta(G))^(G_0)"),
+        _worst(result),
+    ]
+
+
+@stage(
+    group="projection",
+    title=say("The age shift"),
+    description=say("Rueff's age shift: {formula}.", formula=FORMULA),
+    columns={
+        "birth_year": "Year of birth",
+        "shift": "Δ: the years to add to the age, to read the base cohort's table",
+        "published_shift": "The shift given for comparison",
+        "worst_error": "The largest relative error of an annuity due, among the matched ages",
+        "worst_age": "The age of that error",
+        "annuity_exact": "The annuity at that age on the generation table",
+        "annuity_shifted": "The same on the base cohort's table, at the shifted age",
+    },
+    explain=_explain,
+    charts=_charts,
+    summary=_summary,
+    checks=[age_shift_error],
+)
+def age_shift(
+    generation_table: Result,
+    settings: AgeShiftSettings,
+    published_age_shift: pd.DataFrame | None,
+    age_shift_spot_rates: Result | None,
+) -> Result:
+    table = GenerationTable.from_frame(generation_table.frame, _RATES[settings.order])
     if settings.base_cohort not in table.birth_years:
         raise InputError(
             f"The base cohort {settings.base_cohort} is not among the birth years "
             f"{spans(table.birth_years)}. Choose one of them, or widen 'birth_years' in "
             "[generations]."
         )
-    return age_shift(
+    frame = shift.age_shift(
         table,
         settings.base_cohort,
-        interest=settings.interest,
+        interest=interest_of(settings.interest, age_shift_spot_rates),
         ages=settings.ages,
-        from_year=given["generation_table"].figures["base_year"],
-    )
-
-
-def compute(given: Given) -> Result:
-    fit = _fit(given)
-    frame = fit.to_frame()
-    if PUBLISHED in given:
-        published = given.frame(PUBLISHED).set_index("birth_year")["shift"]
+        from_year=generation_table.figures["base_year"],
+    ).to_frame()
+    if published_age_shift is not None:
+        published = published_age_shift.set_index("birth_year")["shift"]
         frame.insert(2, "published_shift", frame["birth_year"].map(published))
     worst = frame.loc[frame["worst_error"].abs().idxmax()]
     figures = {
-        "base_cohort": fit.base_cohort,
+        "base_cohort": settings.base_cohort,
         "worst_error": worst["worst_error"],
         "worst_birth_year": int(worst["birth_year"]),
         "worst_age": int(worst["worst_age"]),
     }
-    return Result(frame, figures)
-
-
-def _shift_error(_given: Given, result: Result, rule: Rule) -> Verdict:
-    frame, figures = result.frame, result.figures
-    found = (
-        f"The age shift misses an annuity by {figures['worst_error']:+.1%} at most (born "
-        f"{figures['worst_birth_year']}, age {figures['worst_age']})"
-    )
-    beyond = frame["birth_year"][frame["worst_error"].abs() > rule.limit]
-    if beyond.empty:
-        return Verdict(True, f"{found}.", {"worst_error": figures["worst_error"]})
-    return Verdict(
-        False,
-        f"{found}, and by more than {rule.limit:.1%} for the birth years {spans(beyond)}. Value "
-        "those with the generation table, or choose a nearer base cohort or fewer ages.",
-        {"worst_error": figures["worst_error"]},
-    )
-
-
-def explain(given: Given, result: Result, cell: Cell) -> Step:
-    settings: AgeShiftSettings = given.settings("age_shift", AgeShiftSettings)
-    row = rows_at(result.frame, birth_year=cell.birth_year).iloc[0]
-    shift, base = int(row["shift"]), settings.base_cohort
-    table = rows_at(given.frame("generation_table"), birth_year=base)
-    rows_at(table, age=cell.age)
-    read_at = min(max(cell.age + shift, table["age"].min()), table["age"].max())
-    q = rows_at(table, age=read_at)["q_first_order" if settings.order == 1 else "q_second_order"]
-    working = [
-        f"Annuities due at {settings.interest:.2%} and ages {settings.ages[0]}–{settings.ages[1]}, "
-        f"from the base year on, match best with Δ({cell.birth_year}) = {shift:+d}.",
-        f"The worst match is at age {row['worst_age']:g}: {row['annuity_shifted']:.6f} / "
-        f"{row['annuity_exact']:.6f} − 1 = {row['worst_error']:+.4%}",
-        f"Age {cell.age} is read at age {read_at} of those born in {base}: q = {q.iloc[0]:.8g}",
-    ]
-    uses = [Trace("generation_table"), Trace("generation_table", Cell(int(read_at), base))]
-    return Step(float(shift), FORMULA, working, uses)
-
-
-def charts(_given: Given, result: Result) -> list[Chart]:
-    frame, marks = result.frame, {"Base cohort": result.figures["base_cohort"]}
-    shifts = [Series("Matched to annuities", frame["birth_year"], frame["shift"], "steps")]
-    if "published_shift" in frame:
-        shifts.append(Series("Published", frame["birth_year"], frame["published_shift"], "points"))
-    errors = [Series("Worst error", frame["birth_year"], frame["worst_error"], "bars")]
-    title = "The worst error in an annuity's value"
-    return [
-        Chart("The age shift", shifts, "Birth year", "Years", marks=marks, levels=[0]),
-        Chart(title, errors, "Birth year", "Shifted / exact − 1", "percent", marks, levels=[0]),
-    ]
-
-
-def stage(settings: AgeShiftSettings) -> Stage:
-    published = [PUBLISHED] if settings.published else []
-    return Stage(
-        name="age_shift",
-        group="projection",
-        description=f"Rueff's age shift: {FORMULA}.",
-        columns={
-            "birth_year": "Year of birth",
-            "shift": "Δ: the years to add to the age, to read the base cohort's table",
-            "published_shift": "The shift given for comparison",
-            "worst_error": "The largest relative error of an annuity due, among the matched ages",
-            "worst_age": "The age of that error",
-            "annuity_exact": "The annuity at that age on the generation table",
-            "annuity_shifted": "The same on the base cohort's table, at the shifted age",
-        },
-        needs=["generation_table", settings_of("age_shift"), *published],
-        compute=compute,
-        explain=explain,
-        charts=charts,
-        checks=[
-            Check(
-                "age_shift_error",
-                "No annuity on the shifted table is off by more than the limit.",
-                _shift_error,
-                Rule(limit=0.1),
-            )
-        ],
-    )
+    return Result(frame, figures, basis=generation_table.basis.but(order=settings.order))

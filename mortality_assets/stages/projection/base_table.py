@@ -1,38 +1,37 @@
 """``second_order_table`` and ``first_order_table``, where ``[base_table]`` gives them."""
 
-from functools import partial
+from dataclasses import dataclass
 
 import pandas as pd
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import Message, say
+from mortality_assets.methods.generations.blending import blended_table, like
 from mortality_assets.methods.rounding import round_half_up
+from mortality_assets.model.basis import Basis
 from mortality_assets.model.tables import (
     GenerationTable,
     PeriodTable,
     SelectTable,
     table_from_frame,
 )
-from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import Cell, Given, Stage, Step, Trace, settings_of
+from mortality_assets.stages.chart import Chart, Series, Statement
+from mortality_assets.stages.contract import Cell, Needs, Step, Trace, stage
+from mortality_assets.stages.projection.base_table_checks import first_order_fits, table_fits_study
 from mortality_assets.stages.projection.recorded import rows_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import rounding_step, table_figures
-from mortality_assets.stages.table.checks import (
-    FIRST_ORDER_CHECKS,
-    REACHES_FINAL_AGE,
-    second_order_checks,
-)
+from mortality_assets.stages.table.cells import expectation_summary, rounding_step, table_figures
 from mortality_assets.study.base_table import BaseTableSettings
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans
 
-FORMULA = "q = the factor · the given rate, held at 1, and 1 at the final age"
-#: The sources of the two tables.
-SECOND_ORDER, FIRST_ORDER = "base_table", "first_order_base_table"
+FORMULA = say("q = the factor · the given rate, held at 1, and 1 at the final age")
 
 
-def _given_table(given: Given, source: str) -> PeriodTable:
-    table = table_from_frame(given.frame(source))
+def _ultimate(source: Result) -> PeriodTable:
+    # Sources that were stored without a basis have their year among the figures.
+    basis = source.basis.updated({"base_year": source.figures.get("base_year")})
+    table = table_from_frame(source.frame, basis=basis)
     if isinstance(table, GenerationTable):
         raise InputError(
             "The base table has rates by birth year or calendar year, so it holds a trend already. "
@@ -41,95 +40,174 @@ def _given_table(given: Given, source: str) -> PeriodTable:
     return table.ultimate if isinstance(table, SelectTable) else table
 
 
-def _finished(given: Given, source: str) -> pd.DataFrame:
-    """Scaled, cut at the final age, closed there if it gets so far, and rounded."""
-    table: TableSettings = given.settings("table", TableSettings)
-    factor = given.settings("base_table", BaseTableSettings).factor
-    rates = _given_table(given, source)
-    if rates.first_age >= table.final_age:
-        raise InputError(
-            f"The base table starts at age {rates.first_age}, and final_age is {table.final_age}. "
-            "Raise final_age."
+@dataclass(frozen=True)
+class Finishing(Needs):
+    keys: BaseTableSettings
+    table: TableSettings
+
+    def frame(self, rates: PeriodTable) -> pd.DataFrame:
+        """Scaled, cut at the final age, closed there if it gets so far, and rounded."""
+        final_age, closes = self.table.final_age, self.table.decrement == "death"
+        if rates.first_age >= final_age:
+            raise InputError(
+                f"The base table starts at age {rates.first_age}, and final_age is {final_age}. "
+                "Raise final_age."
+            )
+        frame = rates.scaled(self.keys.factor).to_frame().assign(source="given")
+        frame = frame[frame["age"] <= final_age - closes]
+        ends_earlier = rates.last_age < final_age and rates.q[-1] == 1
+        if closes and frame["age"].iloc[-1] == final_age - 1 and not ends_earlier:
+            final = pd.DataFrame({"age": [final_age], "q": [1.0], "source": ["final"]})
+            frame = pd.concat([frame, final], ignore_index=True)
+        return frame.assign(q=round_half_up(frame["q"], self.table.decimals))
+
+    def step(
+        self, sources: dict[str, Result], rates: PeriodTable, result: Result, age: int
+    ) -> Step:
+        """``rates`` are those that were made from the sources."""
+        q, factor = float(rows_at(result.frame, age=age)["q"].iloc[0]), self.keys.factor
+        if age == self.table.final_age and self.table.decrement == "death":
+            return Step(q, FORMULA, [say("Age {age} is the final age: q = 1", age=age)])
+        given = {name: _ultimate(own) for name, own in sources.items()}
+        given = {name: own for name, own in given.items() if age in own.ages}
+        working: list[str] = [
+            _given(float(own.rate(age)), sources[name]) for name, own in given.items()
+        ]
+        rate, scaled = float(rates.rate(age)), float(rates.scaled(factor).rate(age))
+        if len(sources) > 1:
+            working.append(say("Blended, that is {q:.12g}", q=rate))
+        elif rate != next(iter(given.values())).rate(age):
+            ages = rates.basis.words()["age_basis"]
+            working.append(say("For {ages} that is {q:.12g}", ages=ages, q=rate))
+        if factor != 1:
+            product = say("× {factor:g} = {q:.12g}", factor=factor, q=scaled)
+            working.append(say("q stays or is held at 1") if scaled == 1 else product)
+        working += rounding_step(scaled, q, self.table.decimals)
+        return Step(q, FORMULA, working, [Trace(name) for name in given])
+
+    def basis(self, given: Basis, order: int) -> Basis:
+        return given.but(decrement=self.table.decrement, order=order)
+
+
+def _given(q: float, source: Result) -> Message:
+    if "duration" in source.frame:
+        return say("The given ultimate rate is {q:.12g}", q=q)
+    return say("The given rate is {q:.12g}", q=q)
+
+
+@dataclass(frozen=True)
+class SecondOrder(Needs):
+    base_table: Result
+    blended_base_table: Result | None
+    finishing: Finishing
+
+    def rates(self) -> PeriodTable:
+        table, blend = _ultimate(self.base_table), self.finishing.keys.blend
+        if self.blended_base_table is None or blend is None:
+            return table
+        return blended_table(table, _ultimate(self.blended_base_table), blend.weight)
+
+
+def _explain_second(needs: SecondOrder, result: Result, cell: Cell) -> Step:
+    sources = {name: own for name, own in vars(needs).items() if isinstance(own, Result)}
+    return needs.finishing.step(sources, needs.rates(), result, cell.age)
+
+
+def _second_charts(result: Result) -> list[Chart]:
+    series = Series(
+        say("Second order"), result.frame["age"], result.frame["q"], role="second_order"
+    )
+    return [Chart(say("The given table"), [series], y_scale="log")]
+
+
+def _summary(source: Result, result: Result, factor: float) -> list[Statement]:
+    name = source.notes.get("table", "")
+    statements: list[Statement] = [say("The rates are those of the table {name}.", name=name)]
+    if factor != 1:
+        statements.append(say("They are taken at {factor:.1%}.", factor=factor))
+    return [*statements, *expectation_summary(result)]
+
+
+def _second_summary(needs: SecondOrder, result: Result) -> list[Statement]:
+    statements = _summary(needs.base_table, result, needs.finishing.keys.factor)
+    if (other := needs.blended_base_table) is not None:
+        blended = say(
+            "They are blended with those of {name}, which gives rates at ages {ages}.",
+            name=other.notes.get("table", ""),
+            ages=result.figures["given_ages"],
         )
-    closes = table.decrement == "death"
-    frame = rates.scaled(factor).to_frame().assign(source="given")
-    frame = frame[frame["age"] <= table.final_age - closes]
-    last = frame.iloc[-1]
-    ends_earlier = rates.last_age < table.final_age and rates.q[-1] == 1
-    if closes and last["age"] == table.final_age - 1 and not ends_earlier:
-        final = pd.DataFrame({"age": [table.final_age], "q": [1.0], "source": ["final"]})
-        frame = pd.concat([frame, final], ignore_index=True)
-    return frame.assign(q=round_half_up(frame["q"], table.decimals))
+        statements.insert(1, blended)
+    return statements
 
 
-def compute_second_order(given: Given) -> Result:
-    frame = _finished(given, SECOND_ORDER)
+@stage(
+    group="table",
+    title=say("The second-order table"),
+    description=say(
+        "The best estimate, from the table that [base_table] names: {formula}.", formula=FORMULA
+    ),
+    columns={
+        "age": "Age in completed years",
+        "q": "The second-order rate; of a select table, the ultimate one",
+        "source": "Where the rate comes from: given or final",
+    },
+    explain=_explain_second,
+    charts=_second_charts,
+    summary=_second_summary,
+    checks=[table_fits_study],
+)
+def second_order_table(needs: SecondOrder) -> Result:
+    rates = needs.rates()
+    frame = needs.finishing.frame(rates)
     figures = {"given_ages": spans(frame["age"][frame["source"] == "given"])}
-    return Result(frame, figures | table_figures(frame))
+    return Result(
+        frame, figures | table_figures(frame), basis=needs.finishing.basis(rates.basis, 2)
+    )
 
 
-def compute_first_order(given: Given) -> Result:
-    frame, ages = _finished(given, FIRST_ORDER), given.frame("second_order_table")["age"]
-    if missing := set(ages) - set(frame["age"]):
+@dataclass(frozen=True)
+class FirstOrder(Needs):
+    first_order_base_table: Result
+    second_order_table: Result
+    finishing: Finishing
+
+    def rates(self) -> PeriodTable:
+        return like(_ultimate(self.first_order_base_table), self.second_order_table.basis)
+
+
+def _explain_first(needs: FirstOrder, result: Result, cell: Cell) -> Step:
+    sources = {"first_order_base_table": needs.first_order_base_table}
+    return needs.finishing.step(sources, needs.rates(), result, cell.age)
+
+
+def _first_charts(second_order_table: Result, result: Result) -> list[Chart]:
+    first = Series(say("First order"), result.frame["age"], result.frame["q"], role="first_order")
+    series = [*_second_charts(second_order_table)[0].series, first]
+    return [Chart(say("The given table"), series, y_scale="log")]
+
+
+def _first_summary(needs: FirstOrder, result: Result) -> list[Statement]:
+    return _summary(needs.first_order_base_table, result, needs.finishing.keys.factor)
+
+
+@stage(
+    group="margins",
+    title=say("The first-order table"),
+    description=say(
+        "The table with margins, as [base_table] names it: {formula}.", formula=FORMULA
+    ),
+    columns={"age": "Age in completed years", "q": "The first-order rate"},
+    explain=_explain_first,
+    charts=_first_charts,
+    summary=_first_summary,
+    checks=[first_order_fits],
+)
+def first_order_table(needs: FirstOrder) -> Result:
+    frame, second = needs.finishing.frame(needs.rates()), needs.second_order_table
+    if missing := set(second.frame["age"]) - set(frame["age"]):
         raise InputError(
             f"The first-order table lacks age {spans(missing)}, which the second-order table has. "
             "Give two tables of the same ages."
         )
-    frame = frame[frame["age"].isin(ages)]
-    return Result(frame[["age", "q"]], table_figures(frame))
-
-
-def _explain(source: str, given: Given, result: Result, cell: Cell) -> Step:
-    q = float(rows_at(result.frame, age=cell.age)["q"].iloc[0])
-    table: TableSettings = given.settings("table", TableSettings)
-    if cell.age == table.final_age and table.decrement == "death":
-        return Step(q, FORMULA, [f"Age {cell.age} is the final age: q = 1"])
-    factor = given.settings("base_table", BaseTableSettings).factor
-    rates = _given_table(given, source)
-    rate, scaled = float(rates.rate(cell.age)), float(rates.scaled(factor).rate(cell.age))
-    part = "ultimate " if "duration" in given.frame(source) else ""
-    working = [f"The given {part}rate is {rate:.12g}"]
-    if factor != 1:
-        working.append(
-            "q stays or is held at 1" if scaled == 1 else f"× {factor:g} = {scaled:.12g}"
-        )
-    return Step(q, FORMULA, working + rounding_step(scaled, q, table.decimals), [Trace(source)])
-
-
-def _charts(given: Given, result: Result) -> list[Chart]:
-    tables = {"Second order": result.frame}
-    if "second_order_table" in given:
-        tables = {"Second order": given.frame("second_order_table"), "First order": result.frame}
-    series = [Series(label, frame["age"], frame["q"]) for label, frame in tables.items()]
-    return [Chart("The given table", series, y_scale="log")]
-
-
-def second_order_stage(table: TableSettings) -> Stage:
-    return Stage(
-        name="second_order_table",
-        group="table",
-        description=f"The best estimate, from the table that [base_table] names: {FORMULA}.",
-        columns={
-            "age": "Age in completed years",
-            "q": "The second-order rate",
-            "source": "Where the rate comes from: given or final",
-        },
-        needs=[SECOND_ORDER, settings_of("base_table"), settings_of("table")],
-        compute=compute_second_order,
-        explain=partial(_explain, SECOND_ORDER),
-        charts=_charts,
-        checks=second_order_checks(table) + [REACHES_FINAL_AGE] * (table.decrement == "death"),
-    )
-
-
-FIRST_ORDER_TABLE = Stage(
-    name="first_order_table",
-    group="margins",
-    description=f"The table with margins, as [base_table] names it: {FORMULA}.",
-    columns={"age": "Age in completed years", "q": "The first-order rate"},
-    needs=[FIRST_ORDER, "second_order_table", settings_of("base_table"), settings_of("table")],
-    compute=compute_first_order,
-    explain=partial(_explain, FIRST_ORDER),
-    charts=_charts,
-    checks=FIRST_ORDER_CHECKS,
-)
+    frame = frame[frame["age"].isin(second.frame["age"])]
+    return Result(frame[["age", "q"]], table_figures(frame), basis=second.basis.but(order=1))

@@ -7,20 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import say
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.model.arrays import Floats
-from mortality_assets.model.partition import Period
 from mortality_assets.stages.result import Result
-from mortality_assets.study.trend import TrendMethod
 from mortality_assets.text import spans
 
 ORDERS = ("second_order", "first_order")
-
-
-def base_year_of(trend: TrendMethod, period: Period, base_table: Result | None) -> float:
-    """As stated, else the year that a given base table belongs to, else the period's middle."""
-    own = None if base_table is None else base_table.figures.get("base_year")
-    return trend.base_year or own or period.middle
+ORDER_NAMES = {"second_order": say("Second order"), "first_order": say("First order")}
+JUMP_OFFS = {"fitted": say("fitted"), "observed": say("observed")}
 
 
 def second_order_multiplier(trend_factors: Result, ages: ArrayLike, years: ArrayLike) -> Floats:

@@ -1,20 +1,21 @@
-"""How ``trend_factors`` explains and draws itself."""
+"""How ``trend_factors`` explains and sums up itself."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mortality_assets.message import Message, joined, say
 from mortality_assets.methods.trend.factors import Trend
-from mortality_assets.methods.trend.fit import band
-from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import Cell, Given, Step, Trace
-from mortality_assets.stages.projection import fitting
-from mortality_assets.stages.projection.recorded import rows_at
+from mortality_assets.model.partition import Risk
+from mortality_assets.stages.chart import Formula, Headline, Statement
+from mortality_assets.stages.contract import Cell, Step, Trace
+from mortality_assets.stages.projection.recorded import JUMP_OFFS, ORDERS, rows_at
+from mortality_assets.stages.projection.trend_needs import TrendNeeds
 from mortality_assets.stages.result import Result
-from mortality_assets.study import trend as settings
-from mortality_assets.study.table import TableSettings
-from mortality_assets.study.trend import FittedTrend, TrendMethod, TrendSettings
+from mortality_assets.study.trend import TrendMethod
 
 
 def in_year(result: Result, year: float) -> pd.DataFrame:
@@ -25,192 +26,202 @@ def in_year(result: Result, year: float) -> pd.DataFrame:
     return frame[frame["year"] == np.clip(math.floor(year), *frame["year"].agg(["min", "max"]))]
 
 
-def explain(given: Given, result: Result, cell: Cell) -> Step:
+def _by_age(values: float | Mapping[int, float]) -> Message:
+    if not isinstance(values, Mapping):
+        return say("{value:.2%}", value=values)
+    points = [say("{value:.2%} at age {age}", value=values[age], age=age) for age in sorted(values)]
+    return say("{points}", points=points)
+
+
+def _steps(trend: TrendMethod, figures: Mapping[str, Any]) -> dict[str, list[Message]]:
+    """What each step of ``Shaping.steps_by_age`` does, in words."""
+    words: dict[str, list[Message]] = {"bounds": [], "beyond": []}
+    if trend.smoothing:
+        words["smoothing"] = [say("F is smoothed over age, with g = {g:g}.", g=trend.smoothing)]
+    if trend.blend:
+        weight = _by_age(trend.blend.weight)
+        words["blend"] = [say("A second trend is blended in, with the weight {w}.", w=weight)]
+    if trend.addition is not None:
+        words["addition"] = [say("The addition to F is {added}.", added=_by_age(trend.addition))]
+    if trend.floor is not None:
+        words["bounds"].append(say("F is at least {floor}.", floor=_by_age(trend.floor)))
+    if trend.cap is not None:
+        words["bounds"].append(say("F is at most {cap}.", cap=_by_age(trend.cap)))
+    if keys := trend.convergence:
+        words["convergence"] = [
+            say(
+                "After {year} the improvement converges to the long-term rate, within {age_years} "
+                "years along the ages and {cohort_years} along the cohorts. That rate is {rate}.",
+                year=figures["converges_from"],
+                age_years=keys.age_years,
+                cohort_years=keys.cohort_years,
+                rate=_by_age(keys.long_term),
+            )
+        ]
+    if trend.below:
+        words["beyond"].append(say("Below its own ages, F runs to {to}.", to=_by_age(trend.below)))
+    if trend.above:
+        words["beyond"].append(say("Above its own ages, F runs to {to}.", to=_by_age(trend.above)))
+    order = "smoothing", "blend", "addition", "bounds", "convergence", "beyond"
+    return {key: words[key] for key in order if words.get(key)}
+
+
+def _two_stages(trend: TrendMethod) -> list[Message]:
+    if not (stages := trend.two_stages):
+        return []
+    return [
+        say(
+            "Within {years} years of the base year, the yearly improvement 1 − exp(−F) is "
+            "{extra:g} higher.",
+            years=stages.years,
+            extra=stages.extra,
+        )
+    ]
+
+
+def explain(needs: TrendNeeds, result: Result, cell: Cell) -> Step:
     """A trend that changes with time is explained in the cohort's year, or in the base year."""
-    trend = given.settings("trend", TrendSettings)
-    base_year = result.figures["base_year"]
-    year = math.floor(base_year) if cell.birth_year is None else cell.birth_year + cell.age
-    row = rows_at(in_year(result, year), age=cell.age).iloc[0]
-    working = [f"From {year} to {year + 1}:"] if "year" in row else []
-    age = cell.age
-    if isinstance(trend, FittedTrend):
-        ages = fitting.population(given).between_ages(*trend.ages).ages
-        age = int(np.clip(age, ages[0], ages[-1]))
-        if age != cell.age:
-            working.append(f"Beyond the fitted ages the trend of age {age} holds.")
-        working += _fitted(given, result, trend, age, year)
-    else:
-        working += _unfitted(given, trend, row)
-    working += _shaped(trend, row, year - base_year)
-    working.append(f"Second order: F = {row['second_order']:.8f}")
-    working.append(_first_order(trend, row, given.settings("table", TableSettings).risk))
+    trend, age, base_year = needs.trend, cell.age, result.figures["base_year"]
+    year = math.floor(base_year) if cell.birth_year is None else cell.birth_year + age
+    row = rows_at(in_year(result, year), age=age).iloc[0]
+    estimate, second = needs.second_order()
+    working = [say("From {year} to {next}:", year=year, next=year + 1)] * ("year" in row)
+    working += trend.account(estimate, age, year)
+    for key, sentences in _steps(trend, result.figures).items():
+        factor = second.steps[key].factor(age, year)
+        working.append(say("{step} Then F = {f:.8f}.", step=joined(sentences), f=factor))
+    if trend.damping:
+        t1, t2 = trend.damping.between
+        weight = np.clip((t2 - (year - base_year)) / (t2 - t1), 0, 1)
+        working.append(
+            say(
+                "Damped between {t1} and {t2} years after the base year: {weight:.6g} × "
+                "{start:.8f} + {rest:.6g} × {target:.8f} = {damped:.8f}",
+                t1=t1,
+                t2=t2,
+                weight=weight,
+                start=row["start"],
+                rest=1 - weight,
+                target=row["target"],
+                damped=weight * row["start"] + (1 - weight) * row["target"],
+            )
+        )
+    working += [*_two_stages(trend), say("Second order: F = {f:.8f}", f=row["second_order"])]
+    if estimate.first_order is not None and not trend.first_order:
+        working.append(say("The first order starts from the reference's own first-order trend."))
+    working.append(_first_order(trend, row["first_order"], needs.table.risk))
     if not np.isnan(row.get("jump_off", np.nan)):
         working.append(
-            f"Jump-off: the {trend.jump_off} rate of {result.figures['last_year']}, carried to "
-            f"{base_year:g} by the trend, is {row['jump_off']:.8g}"
+            say(
+                "Jump-off: the {kind} rate of {last}, carried to {year:g} by the trend, is {q:.8g}",
+                kind=JUMP_OFFS[result.figures["jump_off"]],
+                last=result.figures["last_year"],
+                year=base_year,
+                q=row["jump_off"],
+            )
         )
-    inputs = fitting.trend_inputs([trend]) + ([fitting.FIRST_ORDER] if trend.first_order else [])
-    uses = [Trace(name, Cell(age) if name == "population_history" else None) for name in inputs]
+    own = Cell(int(np.clip(age, estimate.trend.ages[0], estimate.trend.ages[-1])))
+    uses = [Trace(name, own if "history" in name else None) for name in needs.inputs.results()]
+    uses += [Trace("trend_margin")] * (needs.trend_margin is not None)
     return Step(float(row["second_order"]), trend.formula, working, uses)
 
 
-def _unfitted(given: Given, trend: TrendMethod, row: pd.Series) -> list[str]:
-    factor = row["unshaped"]
-    if isinstance(trend, settings.NoTrend):
-        return ["No trend: F = 0"]
-    if isinstance(trend, settings.ReferenceTrend):
-        return [
-            f"The reference's rate for the next birth year is {math.exp(-factor):.8f} times this "
-            f"one's: F = −ln({math.exp(-factor):.8f}) = {factor:.8f}"
-        ]
-    lines = [f"Given: F = {factor:.8f}, a yearly improvement of {-math.expm1(-factor):.8f}"]
-    if fitting.START in given and row["age"] not in given[fitting.START].frame["age"].to_numpy():
-        lines.append("The given trend lacks this age, so that of its nearest age holds.")
-    return lines
-
-
-def _fitted(given: Given, result: Result, trend: FittedTrend, age: int, year: int) -> list[str]:
-    history = fitting.window(fitting.population(given), trend).between_ages(age, age)
-    row = rows_at(in_year(result, year), age=age).iloc[0]
-    factor, figures = row["unshaped"], result.figures
-    rates = ", ".join(
-        f"{t}: {q:.6g}" + ("" if w == 1 else f" (weight {w:g})")
-        for t, q, w in zip(history.years, history.q[0], history.weights, strict=True)
-        if not np.isnan(q)
+def _first_order(trend: TrendMethod, first: float, risk: Risk) -> Message:
+    if trend.first_order:
+        return say("First order, given: F = {f:.8f}", f=first)
+    if trend.in_first_order is False:
+        return say("First order, without trend: F = {f:.8f}", f=first)
+    undamped = trend.damping and risk == "survival"
+    name = say("First order, not damped") if undamped else say("First order")
+    change, plus, minus = (
+        (trend.margin, "+", "−") if risk == "survival" else (-trend.margin, "−", "+")
     )
-    lines = [f"The population's rates at age {age} are {rates or 'missing'}"]
-    if history.half_deaths.any() and "cells_with_half_a_death" in figures:
-        lines.append("A year without deaths counts half a death.")
-    if isinstance(trend, settings.CohortTrend | settings.SynthesisTrend):
-        effect = factor - row["by_age"]
-        lines.append(
-            f"The birth years {figures['birth_years']} have a G of their own; others take the mean."
+    if trend.margin_on == "factor":
+        return say(
+            "{name}: F = {before:.8f} {sign} {margin:g} = {f:.8f}",
+            name=name,
+            before=first - change,
+            sign=plus,
+            margin=trend.margin,
+            f=first,
         )
-        return [
-            *lines,
-            f"F + G({year + 1 - age}) = {row['by_age']:.8f} + {effect:.8f} = {factor:.8f}",
-        ]
-    if np.sum((history.q > 0) & (history.q < 1)) < 3:
-        return [*lines, f"Too few have deaths, so F = {factor:.8f} comes from the nearest ages."]
-    if isinstance(trend, settings.LeeCarterTrend):
-        fall = -row["b"] * figures["drift"]
-        lines.append(
-            f"a = {row['a']:.6f}, b = {row['b']:.8f}; k({figures['last_year']}) = "
-            f"{result.notes['k'][-1]:.6f}, drift = {figures['drift']:.6f}, "
-            f"σ = {figures['sigma']:.6f}"
+    before = -math.log(math.exp(-first) + change)
+    return say(
+        "{name}: F = −ln(exp(−{before:.8f}) {sign} {margin:g}) = {f:.8f}",
+        name=name,
+        before=before,
+        sign=minus,
+        margin=trend.margin,
+        f=first,
+    )
+
+
+def _fit_summary(trend: TrendMethod, figures: Mapping[str, Any]) -> list[Statement]:
+    if "deviance" not in figures:
+        return []
+    fitted: list[Statement] = [
+        say(
+            "The model is fitted to the population's years {years}, at ages {ages}.",
+            years=figures["years"],
+            ages=figures["ages"],
         )
-        as_q = "" if figures["scale"] == "q" else f" in ln μ, which is {factor:.8f} in ln q"
-        return [*lines, f"−b·drift = {fall:.8f}{as_q}"]
-    if isinstance(trend, settings.StepwiseTrend):
-        return [
-            *lines,
-            f"Least squares on q gives f = {-math.expm1(-factor):.8f}, F = {factor:.8f}",
-        ]
-    assert isinstance(trend, settings.LogLinearTrend)
-    if trend.fit == "poisson":
-        deaths = np.nansum(history.deaths)
-        return [
-            *lines,
-            f"The Poisson likelihood of the {deaths:,.0f} deaths peaks at F = {factor:.8f}",
-        ]
-    usable = ~np.isnan(history.log_q[0])
-    t, w = history.years[usable], history.weights[usable]
-    pivot = t[-1] if trend.anchored else np.average(t, weights=w)
-    squares = w @ (t - pivot) ** 2
-    level = f"ln q({pivot})" if trend.anchored else "mean ln q"
-    return [
-        *lines,
-        f"F = Σw(t − {pivot:g})({level} − ln q(t)) / Σw(t − {pivot:g})² = "
-        f"{factor * squares:.6f} / {squares:.6g} = {factor:.8f}",
     ]
+    if figures["likelihood"] == "normal":
+        fitted.append(
+            say("The data give rates and no counts, so the fit is judged by least squares.")
+        )
+    fitted.append(
+        say(
+            "With {parameters:,.0f} parameters it has the deviance {deviance:,.1f}, an AIC of "
+            "{aic:,.0f} and a BIC of {bic:,.0f}.",
+            **{name: figures[name] for name in ("parameters", "deviance", "aic", "bic")},
+        )
+    )
+    if not trend.below and not figures["ages"].startswith("0"):
+        fitted.append(say("Younger ages take the trend of the first fitted age."))
+    if not trend.above:
+        fitted.append(say("Older ages take the trend of the last fitted age."))
+    return fitted
 
 
-def _shaped(trend: TrendMethod, row: pd.Series, since_base_year: float) -> list[str]:
-    lines = []
-    shaping = {"smoothing over age": trend.smoothing, "floor": trend.floor, "cap": trend.cap}
-    if steps := [f"{name} {value:g}" for name, value in shaping.items() if value is not None]:
-        reached = row["start"] if "start" in row else row["second_order"]
-        outcome = "" if trend.two_stages and "start" not in row else f": F = {reached:.8f}"
-        lines.append(f"With {', '.join(steps)}{outcome}")
+def summary(needs: TrendNeeds, result: Result) -> list[Statement]:
+    trend, figures, year = needs.trend, result.figures, result.figures["base_year"]
+    if not trend.moves_rates:
+        return [say("No trend is applied: the rates are the same in every calendar year.")]
+    statements: list[Statement] = [
+        say(
+            "The trend F is the yearly fall in ln q. It starts from the year {year:.6g}.", year=year
+        ),
+        Formula(trend.typeset) if trend.typeset else trend.formula,
+        *_fit_summary(trend, figures),
+        *(sentence for step in _steps(trend, figures).values() for sentence in step),
+    ]
     if trend.damping:
         t1, t2 = trend.damping.between
-        weight = np.clip((t2 - since_base_year) / (t2 - t1), 0, 1)
-        damped = weight * row["start"] + (1 - weight) * row["target"]
-        lines.append(
-            f"Damped between {t1} and {t2} years after the base year: {weight:.6g} × "
-            f"{row['start']:.8f} + {1 - weight:.6g} × {row['target']:.8f} = {damped:.8f}"
+        statements.append(
+            say("Between {t1} and {t2} years on, F is damped to a target.", t1=t1, t2=t2)
         )
-    if trend.two_stages:
-        lines.append(
-            f"Within {trend.two_stages.years} years of the base year, the yearly improvement "
-            f"1 − exp(−F) is {trend.two_stages.extra:g} higher."
+    statements += _two_stages(trend)
+    if trend.margin:
+        statements.append(
+            say("The first order has a trend margin of {margin:.2%} a year.", margin=trend.margin)
         )
-    return lines
-
-
-def _first_order(trend: TrendMethod, row: pd.Series, risk: str) -> str:
-    first = row["first_order"]
-    if trend.first_order or not trend.in_first_order:
-        return f"First order, {'given' if trend.first_order else 'without trend'}: F = {first:.8f}"
-    name = "First order, not damped" if trend.damping and risk == "survival" else "First order"
-    margin, plus, minus = trend.margin, "+", "−"
-    if risk == "death":
-        margin, plus, minus = -margin, minus, plus
-    if trend.margin_on == "factor":
-        return f"{name}: F = {first - margin:.8f} {plus} {trend.margin:g} = {first:.8f}"
-    before = -math.log(math.exp(-first) + margin)
-    return f"{name}: F = −ln(exp(−{before:.8f}) {minus} {trend.margin:g}) = {first:.8f}"
-
-
-def charts(given: Given, result: Result) -> list[Chart]:
-    base_year = result.figures["base_year"]
-    rows = in_year(result, base_year)
-    series = [
-        Series("Second order", rows["age"], rows["second_order"]),
-        Series("First order", rows["age"], rows["first_order"], "dashed"),
-    ]
-    if "target" in rows:
-        series.append(Series("Target", rows["age"], rows["target"], "dashed"))
-    if not np.allclose(rows["unshaped"], rows["second_order"]):
-        own = rows
-        if "population_history" in given:
-            own = rows[rows["age"].between(*given.settings("trend", TrendSettings).ages)]
-        series.append(Series("As fitted or given", own["age"], own["unshaped"], "points"))
-    title = "The trend by age" + (f" in {math.floor(base_year)}" if "year" in rows else "")
-    drawn = [Chart(title, series, y_label="Yearly fall in ln q", y_scale="percent", levels=[0])]
-    if "year" in rows:
-        drawn.append(_over_time(result))
-    if "k" in result.notes:
-        drawn.append(_period_index(result))
-    return drawn
-
-
-def _over_time(result: Result) -> Chart:
-    trend, base_year = Trend.from_frame(result.frame, "second_order"), result.figures["base_year"]
-    first, last = min(trend.years[0], int(base_year)), max(trend.years[-1], int(base_year))
-    years = np.arange(first - 2, last + 6)
-    series = [
-        Series(f"Age {age}", years + 0.5, trend.factor(age, years), "steps")
-        for age in np.unique(np.minimum([40, 65, 85], trend.ages[-1]))
-    ]
-    return Chart(
-        "The second-order trend over time",
-        series,
-        "Year",
-        "Yearly fall in ln q",
-        "percent",
-        marks={"Base year": base_year},
+    age = min(65, result.frame["age"].max())
+    second, first = (
+        Trend.from_frame(result.frame, o).fall(age, year, year + 20) / 20 for o in ORDERS
     )
-
-
-def _period_index(result: Result) -> Chart:
-    figures = result.figures
-    years, k = result.notes["years"], result.notes["k"]
-    ahead = np.arange(31)
-    centre = k[-1] + figures["drift"] * ahead
-    spread = figures["sigma"] * band(ahead, years[-1] - years[0], figures["level"])
-    label = f"Projected, with the {figures['level'] * 100:g} % band"
-    projected = Series(label, years[-1] + ahead, centre, "line", centre - spread, centre + spread)
-    return Chart(
-        "Lee-Carter's index", [Series("Fitted", years, k, "points"), projected], "Year", "k"
+    headline = say(
+        "At age {age} the rates fall by {second:.2%} a year over the next 20 years, and by "
+        "{first:.2%} in the first order.",
+        age=age,
+        second=-math.expm1(-second) + 0.0,
+        first=-math.expm1(-first) + 0.0,
     )
+    if not first:
+        headline = say(
+            "At age {age} the rates fall by {second:.2%} a year over the next 20 years. The first "
+            "order does not count on that.",
+            age=age,
+            second=-math.expm1(-second) + 0.0,
+        )
+    return [*statements, headline, Headline("table", headline)]

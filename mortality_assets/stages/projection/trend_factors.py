@@ -5,63 +5,79 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_assets.methods.trend.cohorts import CohortFit
+from mortality_assets.message import say
 from mortality_assets.methods.trend.factors import Trend, aligned
-from mortality_assets.methods.trend.fit import TrendFit
-from mortality_assets.methods.trend.lee_carter_model import LeeCarterFit
-from mortality_assets.methods.trend.shaping import faster_trend, trend_with_margin
+from mortality_assets.methods.trend.fit import TrendFit, walk_variance
 from mortality_assets.model.arrays import Floats, Ints
-from mortality_assets.model.partition import Risk
-from mortality_assets.stages.contract import Check, Given, Rule, Stage, Verdict, settings_of
-from mortality_assets.stages.projection import fitting
-from mortality_assets.stages.projection.recorded import base_year_of
-from mortality_assets.stages.projection.trend_account import charts, explain
-from mortality_assets.stages.result import Node, Result
-from mortality_assets.study.table import TableSettings
-from mortality_assets.study.trend import FittedTrend, LeeCarterTrend, TrendMethod, TrendSettings
+from mortality_assets.model.basis import Basis
+from mortality_assets.stages.contract import stage
+from mortality_assets.stages.projection.trend_account import explain, summary
+from mortality_assets.stages.projection.trend_charts import charts
+from mortality_assets.stages.projection.trend_needs import TrendNeeds
+from mortality_assets.stages.result import Result
+from mortality_assets.study.trend import FittedTrend
+from mortality_assets.study.trend_orders import first_order_trend
 from mortality_assets.text import spans
 
+_COLUMNS = {
+    "year": "F leads from this calendar year to the next. Only where the trend changes with "
+    "time; before the first and after the last year, the nearest holds",
+    "age": "Age in completed years",
+    "second_order": "The best estimate of F",
+    "first_order": "F with the trend margin",
+    "unshaped": "F as fitted or given",
+    "start": "F before damping",
+    "target": "F after damping",
+    "by_age": "The part of F that depends on age alone",
+    "a": "The model's level",
+    "b": "The model's response to k, or to time",
+    "volatility": "The standard deviation of one year's lasting change in ln q",
+    "spread": "The standard deviation of ln q in this year, seen from the last fitted one",
+    "jump_off": "The rate of the window's last year, carried to the base year",
+}
 
-def compute(given: Given) -> Result:
-    trend = given.settings("trend", TrendSettings)
-    table: TableSettings = given.settings("table", TableSettings)
-    base_table = given.results.get(Node("base_table", given.partition))
-    base_year = base_year_of(trend, given.partition.period, base_table)
-    history = fit = None
-    if isinstance(trend, FittedTrend):
-        history = fitting.population(given)
-        fit = fitting.fit_model(trend, fitting.window(history, trend))
-    raw = fit.trend if fit else fitting.unfitted(trend, given)
-    start = fitting.over_age(raw, trend)
-    target = fitting.target_trend(start, trend, given, history)
-    second = fitting.over_time(start, target, trend, base_year)
-    first = _first_order(given, trend, table.risk, start, second, base_year)
 
-    trends = {"second_order": second, "first_order": first, "unshaped": raw}
-    if target:
-        trends |= {"start": start, "target": target}
+@stage(
+    group="projection",
+    title=say("The trend"),
+    description=say(
+        "The yearly fall F in ln q, fitted or given, and then shaped as the settings say. "
+        "The first order has the trend margin."
+    ),
+    columns=_COLUMNS,
+    explain=explain,
+    charts=charts,
+    summary=summary,
+)
+def trend_factors(needs: TrendNeeds) -> Result:
+    return trend_result(needs)
+
+
+def trend_result(needs: TrendNeeds) -> Result:
+    trend, table, base_year = needs.trend, needs.table, needs.base_year
+    estimate, second = needs.second_order()
+    first = first_order_trend(trend, estimate, second, needs.inputs.data(), base_year, table.risk)
+    raw, fit = estimate.trend, estimate.fit
+    trends = {"second_order": second.trend, "first_order": first, "unshaped": raw}
+    if second.target:
+        trends |= {"start": second.start, "target": second.target}
     frame = _frame(trends, np.arange(table.final_age + 1))
-    figures = {"method": trend.method, "base_year": base_year}
-    if trend.method != "none":
+
+    figures: dict[str, Any] = {"method": trend.method, "base_year": base_year}
+    if raw.ages.size > 1 or raw.factors.any() or fit:
         figures["ages"] = spans(raw.ages) if raw.ages.size > 1 or fit else "all"
-    if fit is None:
-        return Result(frame, figures)
-    frame = frame.assign(**_fit_columns(fit, trend, second, base_year, frame["age"].to_numpy()))
-    notes = {"years": fit.history.years, "k": fit.k} if isinstance(fit, LeeCarterFit) else {}
-    return Result(frame, figures | _fit_figures(fit, trend), notes)
-
-
-def _first_order(
-    given: Given, trend: TrendMethod, risk: Risk, start: Trend, second: Trend, base_year: float
-) -> Trend:
-    if trend.first_order is not None:
-        return Trend.from_frame(given.frame(fitting.FIRST_ORDER))
-    if not trend.in_first_order:
-        return Trend(0.0)
-    if risk == "survival" and trend.damping:
-        # Not damped, except where the target is the faster trend, and so the safer one.
-        second = faster_trend(fitting.over_time(start, None, trend, base_year), second)
-    return trend_with_margin(second, trend.margin, risk, on=trend.margin_on)
+    if trend.convergence:
+        figures["converges_from"] = trend.convergence.start(raw, fit, base_year)
+    if needs.trend_margin is not None:
+        figures["margin"] = trend.margin
+    # Without a trend any year will do, so the table is not asked for its own.
+    basis = Basis(table.decrement, base_year=base_year if trend.moves_rates else trend.base_year)
+    if fit is None or trend.fitting is None:
+        return Result(frame, figures, basis=basis)
+    frame = frame.assign(**_fit_columns(fit, trend.fitting, second.trend, base_year, frame))
+    parameters = {own.name: {own.axis: own.labels, "value": own.values} for own in fit.parameters}
+    notes = {"parameters": parameters} if parameters else {}
+    return Result(frame, figures | _fit_figures(fit, trend.fitting), notes, basis=basis)
 
 
 def _frame(trends: dict[str, Trend], ages: Ints) -> pd.DataFrame:
@@ -72,95 +88,45 @@ def _frame(trends: dict[str, Trend], ages: Ints) -> pd.DataFrame:
 
 
 def _fit_columns(
-    fit: TrendFit, trend: FittedTrend, second: Trend, base_year: float, ages: Ints
+    fit: TrendFit, keys: FittedTrend, second: Trend, base_year: float, frame: pd.DataFrame
 ) -> dict[str, Floats]:
-    fitted_ages = fit.history.ages
+    history, ages = fit.history, frame["age"].to_numpy()
+    rows = np.clip(ages - history.ages[0], 0, history.ages.size - 1)
 
     def within(values: Floats) -> Floats:
-        return np.interp(ages, fitted_ages, values, left=np.nan, right=np.nan)
+        return np.where(np.isin(ages, history.ages), values[rows], np.nan)
 
-    columns = {}
-    if isinstance(fit, CohortFit):
-        columns["by_age"] = within(fit.by_age)
-    if isinstance(fit, LeeCarterFit):
-        columns |= {"a": within(fit.a), "b": within(fit.b)}
-    if fit.volatility is not None:
-        columns["volatility"] = np.interp(ages, fitted_ages, fit.volatility)
-    if trend.jump_off != "table":
-        to_base_year = second.fall(fitted_ages, fit.history.last_year, base_year)
-        columns["jump_off"] = within(fit.start(trend.jump_off) * np.exp(-to_base_year))
+    by_age = (own for own in fit.parameters if own.axis == "age" and own.name in _COLUMNS)
+    columns = {own.name: within(own.values) for own in by_age}
+    if fit.trend.years.size:
+        years, places = np.unique(frame["year"], return_inverse=True)
+        if (spread := fit.spread(years)) is not None:
+            columns["spread"] = spread[rows, places]
+    elif (spread := fit.spread([history.origin + 1])) is not None:
+        columns["volatility"] = spread[rows, 0] / np.sqrt(walk_variance(1, fit.span))
+    if keys.jump_off != "table":
+        # A last year of little weight was reached by the unshaped trend, so that is undone first.
+        back = fit.trend.fall(history.ages, history.origin, history.last_year)
+        to_base_year = second.fall(history.ages, history.origin, base_year)
+        columns["jump_off"] = within(fit.start(keys.jump_off) * np.exp(back - to_base_year))
     return columns
 
 
-def _fit_figures(fit: TrendFit, trend: FittedTrend) -> dict[str, Any]:
-    years = fit.history.years
-    figures: dict[str, Any] = {
-        "years": fit.history.year_list,
-        "first_year": years[0],
-        "last_year": years[-1],
+def _fit_figures(fit: TrendFit, keys: FittedTrend) -> dict[str, Any]:
+    history, goodness = fit.history, fit.goodness._asdict()
+    del goodness["residuals"]
+    years = {
+        "years": history.year_list,
+        "first_year": history.years[0],
+        "last_year": history.years[-1],
     }
-    if trend.jump_off != "table":
-        figures["jump_off"] = trend.jump_off
+    figures = {**years, **fit.figures, **goodness}
+    if keys.jump_off != "table":
+        figures["jump_off"] = keys.jump_off
     if fit.interpolated.size:
         figures["interpolated_ages"] = spans(fit.interpolated)
     if fit.half_deaths:
         figures["cells_with_half_a_death"] = fit.half_deaths
-    if isinstance(fit, CohortFit):
-        figures["birth_years"] = spans(fit.birth_years)
-    if isinstance(fit, LeeCarterFit) and isinstance(trend, LeeCarterTrend):
-        figures |= {"scale": fit.scale, "drift": fit.drift, "sigma": fit.sigma}
-        figures |= {"level": trend.level}
-        if fit.deviance is not None:
-            figures["deviance"] = fit.deviance
+    if fit.dynamics is not None or fit.volatility is not None:
+        figures |= {"level": keys.band_level, "origin": history.origin, "span": fit.span}
     return figures
-
-
-def _trend_size(_given: Given, result: Result, rule: Rule) -> Verdict:
-    frame = result.frame[result.frame["age"].between(*rule.ages)]
-    size = frame[["second_order", "first_order"]].abs().max(axis=1)
-    largest = float(size.max()) if len(size) else 0.0
-    if largest <= rule.limit:
-        return Verdict(True, f"Rates change by at most {largest:.2%} a year.", {"largest": largest})
-    return Verdict(
-        False,
-        f"At age {spans(frame['age'][size > rule.limit])} rates change by up to {largest:.1%} a "
-        f"year, beyond the limit of {rule.limit:.1%}. Give factors as fractions; for a fitted "
-        "trend, lengthen the window or set 'ages', 'smoothing', 'floor' or 'cap' in [trend].",
-        {"largest": largest},
-    )
-
-
-TREND_SIZE = Check("trend_size", "No rate changes implausibly fast.", _trend_size, Rule(limit=0.15))
-
-
-def stage(trend: TrendMethod, has_base_table: bool) -> Stage:
-    given_first = [fitting.FIRST_ORDER] if trend.first_order else []
-    inputs = fitting.trend_inputs([trend]) + given_first
-    if has_base_table and trend.moves_rates and trend.base_year is None:
-        inputs.append("base_table")
-    return Stage(
-        name="trend_factors",
-        group="projection",
-        description=f"The yearly fall F in ln q. {trend.formula}. It is then smoothed, bounded and "
-        "damped as the settings say. The first order has the trend margin.",
-        columns={
-            "year": "F leads from this calendar year to the next. Only where the trend changes "
-            "with time; before the first and after the last year, the nearest holds",
-            "age": "Age in completed years",
-            "second_order": "The best estimate of F",
-            "first_order": "F with the trend margin",
-            "unshaped": "F as fitted or given",
-            "start": "F before damping",
-            "target": "F after damping",
-            "by_age": "The part of F that depends on age alone",
-            "a": "Lee-Carter's level",
-            "b": "Lee-Carter's response to k",
-            "volatility": "The standard deviation of one year's change in ln q",
-            "jump_off": "The rate of the window's last year, carried to the base year",
-        },
-        needs=[settings_of("trend"), settings_of("table"), *inputs],
-        compute=compute,
-        explain=explain,
-        charts=charts,
-        checks=[TREND_SIZE] if trend.moves_rates else [],
-    )

@@ -4,7 +4,7 @@ from mortality_assets.errors import InputError
 from mortality_assets.stages.contract import Asset
 from mortality_assets.stages.table.second_order import second_order_stage
 from mortality_assets.stages.table.tail import tail_stage
-from mortality_assets.stages.table.tail_candidates import tail_candidates_stage
+from mortality_assets.stages.table.tail_candidates import tail_candidates as compared_tails
 from mortality_assets.study.settings import Settings
 
 
@@ -17,6 +17,10 @@ def declare(settings: Settings) -> list[Asset]:
     if settings.splice is not None:
         if settings.experience is None:
             raise InputError("[splice] needs insured rates. Add [experience], or remove [splice].")
+        if settings.population is None and settings.splice.level_shift:
+            raise InputError(
+                "splice.level_shift scales a [population]. Add one, or remove the key."
+            )
         if settings.population is None and settings.splice.insured_ages == "closest":
             raise InputError(
                 'splice.insured_ages = "closest" needs a [population] to compare with. '
@@ -25,5 +29,5 @@ def declare(settings: Settings) -> list[Asset]:
     assets: list[Asset] = [tail_stage(settings, settings.tail)] if settings.tail else []
     assets.append(second_order_stage(settings))
     if has_candidates:
-        assets.append(tail_candidates_stage(settings))
+        assets.append(compared_tails)
     return assets

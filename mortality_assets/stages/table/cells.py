@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import Message, joined, say
 from mortality_assets.methods.life import curtate_expectation
+from mortality_assets.stages.contract import Rule
 from mortality_assets.stages.result import Result
 from mortality_assets.text import spans
 
@@ -22,6 +24,12 @@ def table_figures(frame: pd.DataFrame) -> dict[str, Any]:
     return figures
 
 
+def rates_of(result: Result, rule: Rule | None = None) -> pd.Series:
+    """q by age, at the ages of a check's ``rule``."""
+    q = result.frame.set_index("age")["q"]
+    return q[(q.index >= rule.ages[0]) & (q.index <= rule.ages[1])] if rule else q
+
+
 def row_at(result: Result, age: int, asset: str) -> pd.Series:
     rows = result.frame[result.frame["age"] == age]
     if rows.empty:
@@ -29,12 +37,30 @@ def row_at(result: Result, age: int, asset: str) -> pd.Series:
     return rows.iloc[0]
 
 
-def percent(share: float, places: int = 1) -> str:
+def percent(share: float, places: int = 1) -> Message:
     """0.074078 as ``7.4 %``, and 0.34 as ``34 %``."""
-    return f"{round(100 * share, places) + 0.0:g} %"
+    return say("{value:g} %", value=round(100 * share, places) + 0.0)
 
 
 def rounding_step(unrounded: float, rounded: float, decimals: int | None) -> list[str]:
     if decimals is None:
         return []
-    return [f"{unrounded:.12g} rounded half up to {decimals} places = {rounded:.{decimals}f}"]
+    return [
+        say(
+            "{unrounded:.12g} rounded half up to {places} places = {rounded:.{places}f}",
+            unrounded=unrounded,
+            places=decimals,
+            rounded=rounded,
+        )
+    ]
+
+
+def expectation_summary(result: Result) -> list[str]:
+    """The ``table_figures`` in words."""
+    prefix = "life_expectancy_at_"
+    each = [
+        say("{years:.1f} years at age {age}", age=int(name.removeprefix(prefix)), years=years)
+        for name, years in result.figures.items()
+        if name.startswith(prefix)
+    ]
+    return [say("The period life expectancy is {years}.", years=joined(each, ", "))] * bool(each)

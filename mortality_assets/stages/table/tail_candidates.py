@@ -1,27 +1,33 @@
 """The asset ``tail_candidates``: other tails beside the chosen one. No rate depends on it."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import InputError, MortalityError
+from mortality_assets.message import joined, say
 from mortality_assets.methods.curve import as_curve
-from mortality_assets.methods.life import annuity_due
+from mortality_assets.methods.life import survival
 from mortality_assets.methods.splice import join_steps
-from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import Cell, Given, Stage, Step, settings_of
+from mortality_assets.model.interest import Interest, discount_factors
+from mortality_assets.model.partition import Partition
+from mortality_assets.stages.chart import Chart, Listing, Series, Statement
+from mortality_assets.stages.contract import Cell, Needs, Step, stage
+from mortality_assets.stages.interest import interest_figure, interest_of
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.body import body_needs, joined_curve, with_tail
+from mortality_assets.stages.table.body import Body, with_tail
 from mortality_assets.stages.table.tail import curve_points
-from mortality_assets.stages.table.tail_fit import FittedTail, fit_tail, largest_shift_effect
+from mortality_assets.stages.table.tail_fit import FittedTail, fit_tail
 from mortality_assets.study.candidates import CHOSEN, CandidatesSettings
-from mortality_assets.study.settings import Settings
 from mortality_assets.study.table import TableSettings
-from mortality_assets.study.tail import ConstrainedTail, SupportedTail, Tail, TailSettings
+from mortality_assets.study.tail import TailMethod
+from mortality_assets.study.valuation import ImpactSettings
 from mortality_assets.text import spans
 
-_ANNUITY_AGE, _INTEREST = 65, 0.0225
+_ANNUITY_AGE = 65
 _SHOWN_AGES = (100, 110, 120)
 
 _COLUMNS = {
@@ -36,25 +42,34 @@ _COLUMNS = {
     "step_at_join": "The relative jump at the join, beyond the slope on either side",
     "largest_move_with_support": "The largest relative move of a rate when the support shifts",
     **{f"q_{age}": f"The rate at age {age}" for age in _SHOWN_AGES},
-    "annuity": "The annuity due at the reference age, at 2.25 %",
+    "annuity": "The annuity due at the reference age, at the interest of [impact]",
     "annuity_change": "The annuity's relative difference from that of the first row",
     "failure": "Why the candidate gives no valid tail",
 }
 
 
-def _fit_all(given: Given, body: pd.DataFrame) -> list[tuple[str, Tail, FittedTail | str]]:
-    """Each candidate with its fit, or with the reason why there is none."""
-    listed = sorted(given.settings("candidates", CandidatesSettings).tail.items())
-    if settings_of("tail") in given:
-        listed.insert(0, (CHOSEN, given.settings("tail", TailSettings)))
-    table = given.settings("table", TableSettings)
-    fits: list[tuple[str, Tail, FittedTail | str]] = []
-    for name, settings in listed:
-        try:
-            fits.append((name, settings, fit_tail(settings, body, table, given.partition.sex)))
-        except MortalityError as error:
-            fits.append((name, settings, str(error)))
-    return fits
+@dataclass(frozen=True)
+class Tails(Needs):
+    body: Body
+    chosen: TailMethod | None
+    candidates: CandidatesSettings
+    table: TableSettings
+    impact: ImpactSettings
+    spot_rates: Result | None
+    partition: Partition
+
+    def fits(self) -> Iterator[tuple[str, TailMethod, FittedTail | str]]:
+        """Each candidate with its fit, or with the reason why there is none."""
+        chosen = [(CHOSEN, self.chosen)] if self.chosen else []
+        for name, method in [*chosen, *sorted(self.candidates.tail.items())]:
+            try:
+                yield (
+                    name,
+                    method,
+                    fit_tail(method, self.body.frame, self.table, self.partition.sex),
+                )
+            except MortalityError as error:
+                yield name, method, str(error)
 
 
 def _compared_ages(body: pd.DataFrame, tails: list[FittedTail]) -> tuple[int, int]:
@@ -64,26 +79,17 @@ def _compared_ages(body: pd.DataFrame, tails: list[FittedTail]) -> tuple[int, in
     return supports[0] if supports else (int(last) - 10, int(last))
 
 
-def _degrees_of_freedom(settings: Tail, fitted: FittedTail) -> int:
-    if fitted.support is None:
-        return 0
-    fixed = 0
-    if isinstance(settings, ConstrainedTail):
-        has_point = settings.through is not None or settings.method == "destatis"
-        fixed = settings.keep_value + settings.keep_slope + has_point
-    return len(fitted.model.parameters()) - fixed
-
-
 def _measures(
-    settings: Tail,
+    method: TailMethod,
     fitted: FittedTail,
     body: pd.DataFrame,
     compared: tuple[int, int],
     annuity_age: int,
+    interest: Interest,
 ) -> dict[str, Any]:
     first, last = fitted.rates.first_age, fitted.rates.last_age
     q = as_curve(with_tail(body, fitted.rates.to_frame())).reindex(range(last + 1))
-    comparable = isinstance(settings, SupportedTail) and body["age"].between(*compared).any()
+    comparable = method.holds_before_join and body["age"].between(*compared).any()
     for_life = np.append(q.loc[annuity_age:], [1.0] * fitted.closes)
     return {
         "support": "{}–{}".format(*fitted.support) if fitted.support else "",
@@ -91,26 +97,81 @@ def _measures(
         "squared_error": fitted.model.squared_error(body, compared) if comparable else np.nan,
         "smoothness": np.sqrt(np.nansum(np.diff(q.loc[compared[0] :], 3) ** 2)),
         "step_at_join": join_steps(q, [first]).get(first),
-        "largest_move_with_support": largest_shift_effect(fitted),
+        "largest_move_with_support": fitted.largest_shift_effect,
         **{f"q_{age}": q.get(age) for age in _SHOWN_AGES},
-        "annuity": annuity_due(for_life, _INTEREST)[0],
+        "annuity": survival(for_life) @ discount_factors(interest, np.arange(len(for_life))),
     }
 
 
-def compute(given: Given) -> Result:
-    body = joined_curve(given)
-    fits = _fit_all(given, body)
-    tails = [fitted for _, _, fitted in fits if isinstance(fitted, FittedTail)]
-    compared = _compared_ages(body, tails)
-    annuity_age = min([max(_ANNUITY_AGE, body["age"].min()), *(t.rates.first_age for t in tails)])
-    rows = []
-    for name, settings, fitted in fits:
-        row: dict[str, Any] = {"candidate": name, "method": settings.method, "support": ""}
+def _charts(tails: Tails, result: Result) -> list[Chart]:
+    series = [curve_points(tails.body.frame, result.figures["compared_on_ages"][0] - 3)]
+    series += [
+        Series(name, fitted.rates.ages, fitted.rates.q, "line" if name == CHOSEN else "dashed")
+        for name, _, fitted in tails.fits()
+        if isinstance(fitted, FittedTail)
+    ]
+    return [Chart(say("Candidate tails"), series)]
+
+
+def _explain(tails: Tails, cell: Cell) -> Step:
+    working, covered = [], set[int]()
+    for name, method, fitted in tails.fits():
+        if isinstance(fitted, str):
+            working.append(joined([name, fitted], ": "))
+            continue
+        covered.update(fitted.rates.ages.tolist())
+        if cell.age in fitted.rates.ages:
+            q = fitted.rates.rate(cell.age)
+            how = "max_q" if q == method.max_q else fitted.model.working(cell.age)
+            working.append(
+                f"{name} ({method.method}): " + say("q = {how} = {q:.10g}", how=how, q=q)
+            )
+    if covered and cell.age not in covered:
+        raise InputError(f"No candidate tail has age {cell.age}. Choose one of {spans(covered)}.")
+    return Step(None, say("Each candidate's own formula, fitted on the same curve"), working)
+
+
+def _summary(result: Result) -> list[Statement]:
+    columns = {
+        "candidate": say("Candidate"),
+        "method": say("Method"),
+        "q_100": say("q at 100"),
+        "q_110": say("q at 110"),
+        "annuity_change": say("Change in the annuity"),
+    }
+    formats = {"q_100": ".3f", "q_110": ".3f", "annuity_change": "+.2%"}
+    caption = say("Other tails for the same curve. No rate depends on them.")
+    return [Listing(caption, result.frame, columns, formats)]
+
+
+@stage(
+    group="table",
+    title=say("Other tails"),
+    description=say(
+        "The tails of [candidates.tail] beside the chosen one, each fitted on the same curve: "
+        "fit Σ(model − curve)², smoothness √Σ(Δ³q)², stability, and the effect on an annuity."
+    ),
+    columns=_COLUMNS,
+    explain=_explain,
+    charts=_charts,
+    summary=_summary,
+)
+def tail_candidates(tails: Tails) -> Result:
+    body, fits = tails.body.frame, list(tails.fits())
+    valid = [fitted for _, _, fitted in fits if isinstance(fitted, FittedTail)]
+    compared = _compared_ages(body, valid)
+    annuity_age = min([max(_ANNUITY_AGE, body["age"].min()), *(t.rates.first_age for t in valid)])
+    interest, rows = interest_of(tails.impact.interest, tails.spot_rates), []
+    for name, method, fitted in fits:
+        row: dict[str, Any] = {"candidate": name, "method": method.method, "support": ""}
         if isinstance(fitted, str):
             rows.append(row | {"failure": fitted})
-        else:
-            row |= {"degrees_of_freedom": _degrees_of_freedom(settings, fitted), "failure": ""}
-            rows.append(row | _measures(settings, fitted, body, compared, annuity_age))
+            continue
+        free = 0
+        if fitted.support:
+            free = len(fitted.model.parameters()) - len(method.conditions(tails.partition.sex))
+        row |= {"degrees_of_freedom": free, "failure": ""}
+        rows.append(row | _measures(method, fitted, body, compared, annuity_age, interest))
     frame = pd.DataFrame(rows).reindex(columns=list(_COLUMNS))
     numbers = frame.columns.difference(["candidate", "method", "support", "failure"])
     frame = frame.astype(dict.fromkeys(numbers, "float64"))
@@ -118,50 +179,7 @@ def compute(given: Given) -> Result:
     figures = {
         "compared_on_ages": compared,
         "annuity_age": annuity_age,
-        "candidates_that_fail": len(fits) - len(tails),
+        "interest": interest_figure(interest),
+        "candidates_that_fail": len(fits) - len(valid),
     }
     return Result(frame, figures)
-
-
-def _charts(given: Given, result: Result) -> list[Chart]:
-    body = joined_curve(given)
-    series = [curve_points(body, result.figures["compared_on_ages"][0] - 3)]
-    series += [
-        Series(name, fitted.rates.ages, fitted.rates.q, "line" if name == CHOSEN else "dashed")
-        for name, _, fitted in _fit_all(given, body)
-        if isinstance(fitted, FittedTail)
-    ]
-    return [Chart("Candidate tails", series)]
-
-
-def _explain(given: Given, _result: Result, cell: Cell) -> Step:
-    working, covered = [], set[int]()
-    for name, settings, fitted in _fit_all(given, joined_curve(given)):
-        if isinstance(fitted, str):
-            working.append(f"{name}: {fitted}")
-            continue
-        covered.update(fitted.rates.ages.tolist())
-        if cell.age in fitted.rates.ages:
-            q = fitted.rates.rate(cell.age)
-            how = "max_q" if q == settings.max_q else fitted.model.working(cell.age)
-            working.append(f"{name} ({settings.method}): q = {how} = {q:.10g}")
-    if covered and cell.age not in covered:
-        raise InputError(f"No candidate tail has age {cell.age}. Choose one of {spans(covered)}.")
-    return Step(None, "Each candidate's own formula, fitted on the same curve", working)
-
-
-def tail_candidates_stage(settings: Settings) -> Stage:
-    chosen = [settings_of("tail")] * (settings.tail is not None)
-    return Stage(
-        name="tail_candidates",
-        group="table",
-        description=(
-            "The tails of [candidates.tail] beside the chosen one, each fitted on the same curve: "
-            "fit Σ(model − curve)², smoothness √Σ(Δ³q)², stability, and the effect on an annuity."
-        ),
-        columns=_COLUMNS,
-        needs=[*body_needs(settings), *chosen, settings_of("candidates"), settings_of("table")],
-        compute=compute,
-        charts=_charts,
-        explain=_explain,
-    )

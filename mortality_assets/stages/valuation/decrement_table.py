@@ -1,58 +1,64 @@
 """The source ``other_decrements`` and the asset ``decrement_table``."""
 
 import re
+import warnings
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
-from mortality_assets.errors import InputError, MortalityError
-from mortality_assets.methods.decrements.table import decrement_table
+from mortality_assets.errors import InputError
+from mortality_assets.message import say
+from mortality_assets.methods.decrements import table as decrements
+from mortality_assets.model.basis import Basis
 from mortality_assets.model.partition import Partition
 from mortality_assets.model.tables import PeriodTable
-from mortality_assets.stages.chart import Chart, Series
+from mortality_assets.stages.bases import bases_check, bases_verdict, unlike
+from mortality_assets.stages.chart import Chart, Listing, Series, Statement
 from mortality_assets.stages.contract import (
     Asset,
     Cell,
-    Given,
     Inputs,
     Source,
-    Stage,
     Step,
     Trace,
-    settings_of,
+    Verdict,
+    stage,
 )
-from mortality_assets.stages.result import Origin, Result
-from mortality_assets.study.experience import ExperienceSettings
+from mortality_assets.stages.files_used import files_used
+from mortality_assets.stages.monitoring.in_force import notes_of_all
+from mortality_assets.stages.projection.table_source import LEFT_OUT
+from mortality_assets.stages.result import Result
+from mortality_assets.stages.valuation.orders import (
+    ORDERS,
+    BeyondPeriodTable,
+    OwnTables,
+    unused_tables,
+)
+from mortality_assets.study.table import TableSettings
 from mortality_assets.study.valuation import DecrementsSettings
 from mortality_assets.text import spans
 
 FORMULAS = {
-    "approximate": "α = α′·(1 − ½·the sum of the other independent rates)",
+    "approximate": say("α = α′·(1 − ½·the sum of the other independent rates)"),
     "saxer": "α = α′·(1 − β′/2) / (1 − α′β′/4)",
     "proportional": "α = (1 − Π(1 − α′ⱼ))·α′ / Σα′ⱼ",
     "constant-force": "α = (1 − Π(1 − α′ⱼ))·ln(1 − α′) / Σ ln(1 − α′ⱼ)",
 }
-_OWN_TABLE = {1: "first_order_table", 2: "second_order_table"}
 
 
-def _column_name(cause: str) -> str:
+def column_name(cause: str) -> str:
     return re.sub(r"[\W_]+", "_", cause.lower()).strip("_") or "other"
 
 
-def own_cause(experience: ExperienceSettings | None) -> str:
-    return _column_name(experience.decrement) if experience else "death"
-
-
-def read(settings: DecrementsSettings, inputs: Inputs, partition: Partition) -> Result:
-    frames: list[pd.DataFrame] = []
-    origins: set[Origin] = set()
+def _read(settings: DecrementsSettings, inputs: Inputs, partition: Partition) -> Result:
+    tables = {}
     for name, choice in sorted(settings.tables.items()):
         order = choice.order if "order" in choice.model_fields_set else settings.order
-        period = choice.period or str(partition.period)
+        period, kind = choice.period or str(partition.period), choice.kind or settings.kind
+        chosen = choice.model_copy(update={"order": order, "period": period, "kind": kind})
         try:
-            table = inputs.table(
-                choice.model_copy(update={"order": order, "period": period}), partition.sex
-            )
+            table = tables[column_name(name)] = inputs.table(chosen, partition.sex)
         except InputError as error:
             raise InputError(f"[decrements] tables.{name}: {error}") from None
         if {"birth_year", "duration"} & set(table.frame):
@@ -60,103 +66,162 @@ def read(settings: DecrementsSettings, inputs: Inputs, partition: Partition) -> 
                 f"[decrements] tables.{name}: {choice.table} is a select or generation table. "
                 "Name a table with one rate for each age."
             )
-        frames.append(table.frame.assign(cause=_column_name(name))[["cause", "age", "q"]])
-        origins.update(table.origins)
-    return Result(pd.concat(frames), origins=tuple(sorted(origins)))
+    frame = pd.concat([own.frame.assign(cause=name) for name, own in tables.items()])
+    return Result(
+        frame[["cause", "age", "q"]],
+        {"bases": {name: own.basis.known() for name, own in tables.items()}},
+        notes_of_all(list(tables.values())),
+        tuple(sorted({origin for own in tables.values() for origin in own.origins})),
+    )
 
 
-def compute(given: Given) -> Result:
-    settings = given.settings("decrements", DecrementsSettings)
-    has_experience = settings_of("experience") in given
-    own = own_cause(given.settings("experience", ExperienceSettings) if has_experience else None)
-    tables = {own: PeriodTable.from_frame(given.frame(_OWN_TABLE[settings.order]))}
-    for cause, rows in given.frame("other_decrements").groupby("cause"):
-        tables[cause] = PeriodTable.from_frame(rows)
-    try:
-        table = decrement_table(tables, method=settings.method)
-    except MortalityError as error:
-        raise type(error)(f"[decrements]: {error}") from None
-    frame = table.to_frame()
-    figures = {
-        "method": settings.method,
-        "causes": list(tables),
-        "first_age": table.total.first_age,
-        "last_age": table.total.last_age,
-    }
-    shares = {f"share_leaving_by_{c}": frame[f"d_{c}"].sum() / frame["l"].iloc[0] for c in tables}
-    return Result(frame, figures | shares)
+def _basis_of(other_decrements: Result, cause: str) -> Basis:
+    return Basis(**other_decrements.figures.get("bases", {}).get(cause, {}))
 
 
-def charts(_given: Given, result: Result) -> list[Chart]:
-    frame, causes = result.frame, result.figures["causes"]
-    rates = [Series(cause, frame["age"], frame[f"q_{cause}"]) for cause in causes]
-    rates.append(Series("all causes", frame["age"], frame["q"], "dashed"))
-    return [Chart("Dependent rates", rates, y_scale="log")]
+@bases_check
+def bases_agree(
+    result: Result, settings: DecrementsSettings, other_decrements: Result, study: BeyondPeriodTable
+) -> Verdict:
+    problems, settled = [], []
+    own_cause, *others = result.figures["causes"]
+    own = Basis(**result.figures["basis_of_own_cause"])
+    for cause in others:
+        other, name = _basis_of(other_decrements, cause), say("the table of {cause}", cause=cause)
+        problems += unlike(say("this study"), own, name, other, ["order", "weight"])
+        if column_name(other.decrement or cause) == own_cause:
+            problems.append(
+                say(
+                    "The table of {cause} has this study's own decrement, which so counts twice. "
+                    "Choose another table, or state its 'decrement'.",
+                    cause=cause,
+                )
+            )
+        if "age_basis" in own.differences(other):
+            ages = own.words()["age_basis"]
+            settled.append(
+                say("The rates of {name} are converted to {ages}.", name=name, ages=ages)
+            )
+    if study.has_trend or study.has_select_rates or other_decrements.notes.get(LEFT_OUT):
+        left_out = say("Ultimate period tables are combined, without their trend or select rates.")
+        if settings.kind:
+            settled.append(left_out)
+        else:
+            problems += [left_out, say('If that is meant, set kind = "period" in [decrements].')]
+    return bases_verdict(problems, settled)
 
 
-def explain(given: Given, result: Result, cell: Cell) -> Step:
-    by_age, causes = result.frame.set_index("age"), result.figures["causes"]
+def _charts(result: Result) -> list[Chart]:
+    frame = result.frame
+    rates = [Series(cause, frame["age"], frame[f"q_{cause}"]) for cause in result.figures["causes"]]
+    rates.append(Series(say("all causes"), frame["age"], frame["q"], "dashed"))
+    return [Chart(say("Dependent rates"), rates, y_scale="log")]
+
+
+def _summary(result: Result) -> list[Statement]:
+    figures = result.figures
+    combined = say(
+        "The independent rates of {causes} are combined to dependent ones, at ages {first_age} to "
+        "{last_age}.",
+        **{name: figures[name] for name in ("causes", "first_age", "last_age")},
+    )
+    shares = [
+        say("{share:.1%} by {cause}", share=figures[f"share_leaving_by_{cause}"], cause=cause)
+        for cause in figures["causes"]
+    ]
+    leaving = say("Of the lives at the first age, these shares leave: {shares}.", shares=shares)
+    rates = {f"q_{cause}": cause for cause in figures["causes"]} | {"q": say("all causes")}
+    headings, formats = {"age": say("Age"), **rates}, dict.fromkeys(rates, ".6f")
+    listing = Listing(say("Dependent rates"), result.frame, headings, formats, appendix=True)
+    return [combined, leaving, listing]
+
+
+def _explain(result: Result, cell: Cell, settings: DecrementsSettings) -> Step:
+    by_age = result.frame.set_index("age")
     if cell.age not in by_age.index:
         raise InputError(f"decrement_table has no age {cell.age}: it has {spans(by_age.index)}.")
-    row, settings = by_age.loc[cell.age], given.settings("decrements", DecrementsSettings)
+    row = by_age.loc[cell.age]
     working = [
-        f"{cause}: α′ = {row[f'independent_{cause}']:.8g} gives α = {row[f'q_{cause}']:.8g}"
-        for cause in causes
+        say(
+            "{cause}: α′ = {independent:.8g} gives α = {dependent:.8g}",
+            cause=cause,
+            independent=row[f"independent_{cause}"],
+            dependent=row[f"q_{cause}"],
+        )
+        for cause in result.figures["causes"]
     ]
     if row["q"] == 1:
-        working.append("Everybody leaves at this age, so the dependent rates are scaled to 1.")
-    parts = " + ".join(f"{row[f'q_{cause}']:.8g}" for cause in causes)
-    working.append(f"q = {parts} = {row['q']:.8g}")
-    uses = [Trace(_OWN_TABLE[settings.order]), Trace("other_decrements")]
-    return Step(float(row["q"]), f"q = Σα, with {FORMULAS[settings.method]}", working, uses)
+        working.append(say("Everybody leaves at this age, so the dependent rates are scaled to 1."))
+    working.append(say("q = Σα = {q:.8g}", q=row["q"]))
+    uses = [Trace(f"{ORDERS[settings.order]}_table"), Trace("other_decrements")]
+    formula = say("q = Σα, with {formula}", formula=FORMULAS[settings.method])
+    return Step(float(row["q"]), formula, working, uses)
 
 
-def _columns(causes: list[str]) -> dict[str, str]:
-    columns = {
+@stage(
+    group="valuation",
+    title=say("Several decrements"),
+    description=say(
+        "The multiple-decrement table, at the ages that all causes have. Each independent rate α′ "
+        "becomes a dependent rate α, by the method in `[decrements]`."
+    ),
+    columns={
         "age": "Age in completed years",
         "l": "Lives that remain, of 100,000 at the first age",
         "q": "The rate of leaving by any cause",
+    },
+    checks=[bases_agree],
+    charts=_charts,
+    summary=_summary,
+    explain=_explain,
+)
+def decrement_table(
+    settings: DecrementsSettings, table: TableSettings, own: OwnTables, other_decrements: Result
+) -> Result:
+    first = own.ultimate(settings.order)
+    assert isinstance(first, PeriodTable)
+    tables = {column_name(table.decrement): first}
+    for cause, rows in other_decrements.frame.groupby("cause"):
+        tables[cause] = PeriodTable.from_frame(rows, basis=_basis_of(other_decrements, cause))
+    with warnings.catch_warnings(action="ignore"):  # bases_agree names what is unlike
+        combined = decrements.decrement_table(tables, method=settings.method)
+    frame = combined.to_frame()
+    figures = {
+        "method": settings.method,
+        "causes": list(tables),
+        "first_age": combined.total.first_age,
+        "last_age": combined.total.last_age,
+        "basis_of_own_cause": first.basis.known(),
     }
+    shares = {f"share_leaving_by_{c}": frame[f"d_{c}"].sum() / frame["l"].iloc[0] for c in tables}
+    return Result(frame, figures | shares, basis=combined.total.basis)
+
+
+def declare(settings: DecrementsSettings, decrement: str) -> list[Asset]:
+    causes = [column_name(decrement)]
+    for name, choice in sorted(settings.tables.items()):
+        if not choice.table:
+            raise InputError(f"[decrements] tables.{name}: add 'table', a study's folder or file.")
+        if column_name(name) in causes:
+            raise InputError(
+                f"[decrements] tables.{name}: there is a cause '{column_name(name)}' already. "
+                "List each of the other causes once; this study's own is included."
+            )
+        causes.append(column_name(name))
+    columns = dict(decrement_table.columns)
     for cause in causes:
         columns[f"independent_{cause}"] = "α′, the rate of this cause acting alone"
         columns[f"q_{cause}"] = "α, the rate of leaving by this cause while all act"
         columns[f"d_{cause}"] = "The lives that leave by this cause"
-    return columns
-
-
-def assets(settings: DecrementsSettings, experience: ExperienceSettings | None) -> list[Asset]:
-    causes = [own_cause(experience)]
-    for name, choice in sorted(settings.tables.items()):
-        if not choice.table:
-            raise InputError(f"[decrements] tables.{name}: add 'table', a study's folder or file.")
-        if _column_name(name) in causes:
-            raise InputError(
-                f"[decrements] tables.{name}: there is a cause '{_column_name(name)}' already. "
-                "List each of the other causes once; this study's own is included."
-            )
-        causes.append(_column_name(name))
     source = Source(
         name="other_decrements",
         group="inputs",
-        description="The independent rates of the other causes that `[decrements]` names.",
+        description=say("The independent rates of the other causes that `[decrements]` names."),
         columns={"cause": "The cause", "age": "Age in completed years", "q": "Its rate"},
-        read=partial(read, settings),
+        read=partial(_read, settings),
         section="decrements",
+        checks=[files_used],
     )
-    stage = Stage(
-        name="decrement_table",
-        group="valuation",
-        description="The multiple-decrement table, at the ages that all causes have. Each "
-        f"independent rate α′ becomes a dependent rate: {FORMULAS[settings.method]}.",
-        columns=_columns(causes),
-        needs=[
-            settings_of("decrements"),
-            *([settings_of("experience")] if experience else []),
-            _OWN_TABLE[settings.order],
-            "other_decrements",
-        ],
-        compute=compute,
-        charts=charts,
-        explain=explain,
-    )
-    return [source, stage]
+    other_order = "second_order_table" if settings.order == 1 else "first_order_table"
+    unused = [other_order, *unused_tables(generations=False, select=False)]
+    return [source, replace(decrement_table, columns=columns).without(*unused)]

@@ -1,10 +1,8 @@
 """From ``[impact]`` to model points and stresses."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 
-from mortality_assets.errors import InputError
 from mortality_assets.methods.valuation.model_points import ModelPoint, default_model_points
 from mortality_assets.methods.valuation.stress import SOLVENCY_II, Stress
 from mortality_assets.model.partition import Period, Risk
@@ -53,18 +51,6 @@ def _nearest_birth_year(table: Table, wanted: int) -> int:
     if isinstance(table, GenerationTable):
         return int(min(max(wanted, table.birth_years[0]), table.birth_years[-1]))
     return wanted
-
-
-def net_premiums(
-    settings: ImpactSettings, points: list[ModelPoint], table: Table
-) -> dict[str, float]:
-    """Each point's net premium on any table. Points that the table cannot value are left out."""
-    premiums, table = {}, as_valued(settings, table)
-    for point in points:
-        with suppress(InputError):
-            valuation = point.value(point.life(table), settings.interest)
-            premiums[point.label] = float(valuation.net_premium)
-    return premiums
 
 
 def stresses(settings: ImpactSettings, risk: Risk) -> dict[str, Stress]:

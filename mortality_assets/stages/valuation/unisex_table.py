@@ -1,56 +1,62 @@
 """The asset ``unisex_table``."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from mortality_assets.errors import InputError
+from mortality_assets.message import say
 from mortality_assets.methods.rounding import round_half_up
+from mortality_assets.methods.valuation.bases import on_one_age_basis, shared_basis
 from mortality_assets.methods.valuation.mixing import male_shares, mix
-from mortality_assets.stages.chart import Chart, Series
-from mortality_assets.stages.contract import Cell, Given, Need, Stage, Step, Trace, settings_of
+from mortality_assets.model.tables import Table
+from mortality_assets.stages.bases import bases_check, bases_verdict, unlike
+from mortality_assets.stages.chart import Chart, Formula, Role, Series, Statement
+from mortality_assets.stages.contract import BySex, Cell, Needs, Step, Trace, Verdict, stage
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.valuation.orders import own_tables, table_assets
+from mortality_assets.stages.valuation.orders import ORDERS, BeyondPeriodTable, Order, OwnTables
 from mortality_assets.study.table import TableSettings
 from mortality_assets.study.valuation import UnisexSettings
 from mortality_assets.text import spans
 
-FORMULA = "q = w·q(male) + (1 − w)·q(female)"
-ORDERS = ("second_order", "first_order")
-
-COLUMNS = {
-    "birth_year": "Year of birth, in a generation table",
-    "age": "Age in completed years",
-    "male_share_second_order": "w, the share of men among the lives of the second order",
-    "q_second_order": "The best estimate for both sexes",
-    "male_share_first_order": "w, the share of men among the lives of the first order",
-    "q_first_order": "The rate with margins for both sexes",
-}
+FORMULA = say("q = w·q(male) + (1 − w)·q(female)")
+_ORDER_WORDS = {2: say("second order"), 1: say("first order")}
 
 
-def _settings(given: Given) -> tuple[UnisexSettings, int | None]:
-    """The section, and the decimals of the more precise sex."""
-    views = given.by_sex()
-    if not {"male", "female"} <= set(views):
-        raise InputError(
-            f"[unisex] mixes men and women, but the study has only: {', '.join(views)}. "
-            "Remove the section, or add the data of both sexes."
+@dataclass(frozen=True)
+class _Sexes(Needs):
+    table: BySex[TableSettings]
+    unisex: BySex[UnisexSettings]
+    own: BySex[OwnTables]
+
+    def __post_init__(self) -> None:
+        if not {"male", "female"} <= set(self.table):
+            raise InputError(
+                f"[unisex] mixes men and women, but the study has only: {', '.join(self.table)}. "
+                "Remove the section, or add the data of both sexes."
+            )
+        if self.unisex["male"] != self.unisex["female"]:
+            raise InputError("[unisex] gives one table for both sexes. Give each of its keys once.")
+
+    @property
+    def decimals(self) -> int | None:
+        """Those of the more precise sex."""
+        given = [own.decimals for own in self.table.values()]
+        return None if None in given else max(filter(None, given))
+
+    def tables(self, order: Order) -> list[Table]:
+        return on_one_age_basis(
+            [self.own["male"].ultimate(order), self.own["female"].ultimate(order)]
         )
-    male, female = (views[sex].settings("unisex", UnisexSettings) for sex in ("male", "female"))
-    if male != female:
-        raise InputError("[unisex] gives one table for both sexes. Give each of its keys once.")
-    decimals = [view.settings("table", TableSettings).decimals for view in views.values()]
-    return male, None if None in decimals else max(decimals)
 
-
-def _both_sexes(given: Given, order: str) -> pd.DataFrame:
-    """The columns ``male`` and ``female``, by age or by birth year and age, where both exist."""
-    rates = {}
-    for sex in ("male", "female"):
-        frame = own_tables(given.by_sex()[sex])[ORDERS.index(order)].to_frame()
-        rates[sex] = frame.set_index(list(frame.columns.drop("q")))["q"]
-    both = pd.concat(rates, axis=1, join="inner").sort_index()
-    if both.empty:
-        raise InputError("[unisex]: the tables of men and women have no age in common.")
-    return both
+    def rates(self, order: Order) -> pd.DataFrame:
+        """``male`` and ``female``, by age or by birth year and age, where both exist."""
+        frames = [table.to_frame() for table in self.tables(order)]
+        rates = [frame.set_index(list(frame.columns.drop("q")))["q"] for frame in frames]
+        both = pd.concat(rates, axis=1, keys=["male", "female"], join="inner").sort_index()
+        if both.empty:
+            raise InputError("[unisex]: the tables of men and women have no age in common.")
+        return both
 
 
 def _mixed(both: pd.DataFrame, settings: UnisexSettings) -> pd.DataFrame:
@@ -68,40 +74,73 @@ def _mixed(both: pd.DataFrame, settings: UnisexSettings) -> pd.DataFrame:
     return pd.DataFrame({"male_share": share, "q": q}, index=both.index)
 
 
-def compute(given: Given) -> Result:
-    settings, decimals = _settings(given)
-    orders = [
-        _mixed(_both_sexes(given, order), settings).add_suffix(f"_{order}") for order in ORDERS
-    ]
-    frame = pd.concat(orders, axis=1).dropna().reset_index()
-    for order in ORDERS:
-        frame[f"q_{order}"] = round_half_up(frame[f"q_{order}"].to_numpy(), decimals)
-    at_age = {} if settings.at_age is None else {"at_age": settings.at_age}
-    return Result(frame, {"male_share": settings.male_share, **at_age})
+@bases_check
+def bases_agree(
+    settings: UnisexSettings, second_order_table: BySex[Result], study: BySex[BeyondPeriodTable]
+) -> Verdict:
+    men, women = second_order_table["male"].basis, second_order_table["female"].basis
+    parts = ["decrement", "weight"]
+    if settings.kind == "period" or not any(own.has_trend for own in study.values()):
+        parts.append("base_year")
+    if men.base_year and women.base_year and abs(men.base_year - women.base_year) < 0.5:
+        women = women.but(base_year=men.base_year)
+    problems = unlike(say("the men's table"), men, say("the women's"), women, parts)
+    settled = []
+    if problems:
+        problems.append(say("Derive both sexes on the same basis."))
+    if "age_basis" in men.differences(women):
+        ages = men.words()["age_basis"]
+        settled.append(say("The women's rates are converted to the men's {ages}.", ages=ages))
+    if settings.kind == "period" and any(own.has_trend for own in study.values()):
+        settled.append(say("The trend is left out, as [unisex] asks."))
+    if any(own.has_select_rates for own in study.values()):
+        problems.append(
+            say(
+                "The unisex table mixes the ultimate rates, and leaves out the select rates. "
+                "For a select one, give both sexes' select tables to unisex() in Python."
+            )
+        )
+    return bases_verdict(problems, settled)
 
 
-def charts(given: Given, result: Result) -> list[Chart]:
-    frame, both, born = result.frame, _both_sexes(given, "first_order"), ""
+_ROLES: dict[int, Role] = {1: "first_order", 2: "second_order"}
+
+
+def _charts(result: Result, sexes: _Sexes) -> list[Chart]:
+    frame, both, title = result.frame, sexes.rates(1), say("First-order rates")
     if "birth_year" in frame:
-        birth_year = int(frame["birth_year"].quantile(0.5, interpolation="lower"))
-        frame, both = frame[frame["birth_year"] == birth_year], both.loc[birth_year]
-        born = f", born {birth_year}"
+        born = int(frame["birth_year"].quantile(0.5, interpolation="lower"))
+        frame, both = frame[frame["birth_year"] == born], both.loc[born]
+        title = say("First-order rates, born {year}", year=born)
     rates = [
-        Series("unisex", frame["age"], frame["q_first_order"]),
-        Series("men", both.index, both["male"], "dashed"),
-        Series("women", both.index, both["female"], "dashed"),
+        Series(say("unisex"), frame["age"], frame["q_first_order"], role="first_order"),
+        Series(say("men"), both.index, both["male"], "dashed"),
+        Series(say("women"), both.index, both["female"], "dashed"),
     ]
     shares = [
-        Series(order.replace("_", " "), frame["age"], frame[f"male_share_{order}"])
-        for order in ORDERS
+        Series(_ORDER_WORDS[order], frame["age"], frame[f"male_share_{name}"], role=_ROLES[order])
+        for order, name in ORDERS.items()
     ]
-    drawn = [Chart(f"First-order rates{born}", rates, y_scale="log")]
+    drawn = [Chart(title, rates, y_scale="log")]
     if "at_age" in result.figures:
-        drawn.append(Chart(f"Share of men{born}", shares, y_label="Share", y_scale="percent"))
+        drawn.append(Chart(say("Share of men"), shares, y_label=say("Share"), y_scale="percent"))
     return drawn
 
 
-def explain(given: Given, result: Result, cell: Cell) -> Step:
+def _share_in_words(result: Result) -> str:
+    if "at_age" not in result.figures:
+        return say("The share of men w is {male_share:.1%} at every age.", **result.figures)
+    return say(
+        "The share of men w is {male_share:.1%} at age {at_age}, and follows the survivors.",
+        **result.figures,
+    )
+
+
+def _summary(result: Result) -> list[Statement]:
+    return [_share_in_words(result), Formula("q_x = w_x q_x^m + (1 - w_x) q_x^f")]
+
+
+def _explain(result: Result, cell: Cell, sexes: _Sexes) -> Step:
     frame, generations = result.frame, "birth_year" in result.frame
     if generations:
         frame = frame[frame["birth_year"] == cell.birth_year]
@@ -111,37 +150,54 @@ def explain(given: Given, result: Result, cell: Cell) -> Step:
             )
     if cell.age not in set(frame["age"]):
         raise InputError(f"unisex_table has no age {cell.age}: it has {spans(frame['age'])}.")
-    row = frame.set_index("age").loc[cell.age]
-    settings, decimals = _settings(given)
-    working = [
-        f"w = {settings.male_share:g} at every age"
-        if settings.at_age is None
-        else f"w = {settings.male_share:g} at age {settings.at_age}, and follows the survivors"
-    ]
-    key = (cell.birth_year, cell.age) if generations else cell.age
-    for order in ORDERS:
-        rates, share = _both_sexes(given, order).loc[key], row[f"male_share_{order}"]
+    row, working = frame.set_index("age").loc[cell.age], [_share_in_words(result)]
+    for order, name in ORDERS.items():
+        rates = sexes.rates(order).loc[(cell.birth_year, cell.age) if generations else cell.age]
         working.append(
-            f"{order.replace('_', ' ')}: {share:.6g} × {rates['male']:.8g} + {1 - share:.6g} × "
-            f"{rates['female']:.8g} = {row[f'q_{order}']:.8g}"
-            + (f", rounded half up to {decimals} places" if decimals else "")
+            say(
+                "{order}: {share:.6g} × {male:.8g} + {rest:.6g} × {female:.8g} = {q:.8g}",
+                order=_ORDER_WORDS[order],
+                share=row[f"male_share_{name}"],
+                rest=1 - row[f"male_share_{name}"],
+                q=row[f"q_{name}"],
+                **rates,
+            )
         )
-    working.append("The figure shown is the first order's.")
+    if sexes.decimals:
+        working.append(say("Both are rounded half up to {places} places.", places=sexes.decimals))
+    working.append(say("The figure shown is the first order's."))
     source = "generation_table" if generations else "first_order_table"
     uses = [Trace(source, sex="male"), Trace(source, sex="female")]
     return Step(float(row["q_first_order"]), FORMULA, working, uses)
 
 
-def stage(generations: bool) -> Stage:
-    needed = [settings_of("table"), settings_of("unisex"), *table_assets(generations)]
-    return Stage(
-        name="unisex_table",
-        group="valuation",
-        description=f"One table for both sexes, the same in each sex's partition: {FORMULA}. "
-        "The male share w is the same at every age, or holds at one age and follows the survivors.",
-        columns=COLUMNS,
-        needs=[Need(asset, all_sexes=True) for asset in needed],
-        compute=compute,
-        charts=charts,
-        explain=explain,
-    )
+@stage(
+    group="valuation",
+    title=say("Unisex table"),
+    description=say(
+        "One table for both sexes, the same in each sex's partition: {formula}. The male share w "
+        "is the same at every age, or holds at one age and follows the survivors.",
+        formula=FORMULA,
+    ),
+    columns={
+        "birth_year": "Year of birth, in a generation table",
+        "age": "Age in completed years",
+        "male_share_second_order": "w, the share of men among the lives of the second order",
+        "q_second_order": "The best estimate for both sexes",
+        "male_share_first_order": "w, the share of men among the lives of the first order",
+        "q_first_order": "The rate with margins for both sexes",
+    },
+    checks=[bases_agree],
+    charts=_charts,
+    summary=_summary,
+    explain=_explain,
+)
+def unisex_table(sexes: _Sexes) -> Result:
+    settings = sexes.unisex["male"]
+    orders = [_mixed(sexes.rates(o), settings).add_suffix(f"_{name}") for o, name in ORDERS.items()]
+    frame = pd.concat(orders, axis=1).dropna().reset_index()
+    for name in ORDERS.values():
+        frame[f"q_{name}"] = round_half_up(frame[f"q_{name}"].to_numpy(), sexes.decimals)
+    at_age = {} if settings.at_age is None else {"at_age": settings.at_age}
+    basis = shared_basis([table.basis for table in sexes.tables(2)]).but(order=None)
+    return Result(frame, {"male_share": settings.male_share, **at_age}, basis=basis)

@@ -1,0 +1,1 @@
+"""The reserves and cash flows of the policies or members in force."""

@@ -1,0 +1,1 @@
+"""The policies or members in force, read into groups that have the same cash flows."""

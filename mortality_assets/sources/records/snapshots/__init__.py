@@ -1,0 +1,1 @@
+"""Files of the policies in force on key dates, with a file of claims."""

@@ -1,0 +1,1 @@
+"""The methods of ``[trend]``, one class in each file."""
