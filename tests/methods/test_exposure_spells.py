@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mortality_assets import InputError, derive, exposure_from_records
+from mortality_assets import InputError, derive, exposure_from_records, simulate_portfolio
 from mortality_assets.methods.exposure.late_reports import reported_shares
 from tests.day_by_day import DAY, Life, by_days
 from tests.methods.test_exposure_day_by_day import assert_same, awkward_day
@@ -143,3 +143,34 @@ def test_late_reports_of_aggregates_need_given_shares():
     )
     with pytest.raises(InputError, match="give each year's share"):
         study(cells, late_reports="chain-ladder", reported_by="2022-03-31")
+
+
+def graduated(asset, graduation, **experience):
+    keys = {"risk": "death", "periods": ["2019-2021"], "sexes": ["all"], "experience": experience}
+    derived = derive(keys | {"graduation": {"method": "penalised-likelihood", **graduation}})
+    return derived.frame(asset)
+
+
+def test_late_reports_leave_a_surface_and_a_group_their_rates_with_less_certainty():
+    cells = pd.MultiIndex.from_product(
+        [range(2019, 2022), range(60, 70), ["no", "yes"]], names=["year", "age", "smoker"]
+    ).to_frame(index=False)
+    deaths = (12 + 4 * (cells["age"] % 3)) * np.where(cells["smoker"] == "yes", 2, 1)
+    # A quarter of the deaths tells as much as all deaths of a quarter of the lives.
+    small = {"file": cells.assign(exposure=250, deaths=deaths / 4)}
+    late = {"file": cells.assign(exposure=1000, deaths=deaths / 4)}
+    late["late_reports"] = dict.fromkeys(range(2019, 2022), 0.25)
+    groups = {"column": "smoker", "lighter": "no", "heavier": "yes"}
+    for asset, keys in (
+        ("graduated_surface", {"by": "year", "smoothing": 100, "year_smoothing": 100}),
+        ("graduated_groups", {"groups": groups, "smoothing": 100}),
+    ):
+        found, right = (graduated(asset, keys, **experience) for experience in (late, small))
+        pd.testing.assert_frame_equal(found, right, rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["duration", "birth-year", "death-year", "death-rate"])
+def test_a_surface_has_the_level_of_the_raw_rates_of_any_estimator(method):
+    keys = {"by": "year", "ages": [50, 75], "smoothing": 1e4, "year_smoothing": 1e4}
+    rates = graduated("graduated_rates", keys, file=simulate_portfolio(50_000), method=method)
+    assert rates["exposure"] @ rates["q"] == pytest.approx(rates["deaths"].sum(), rel=0.002)

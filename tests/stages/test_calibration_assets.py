@@ -269,3 +269,16 @@ def test_canadian_annuitants_against_a_sum_over_their_records(external, tmp_path
     expected = np.where(died, 1, lived).sum(axis=0) @ read_table("soa:830").rate(ages)
     figures = derive(tmp_path).result("graduated_rates", "male").figures
     assert figures["overall_factor"] == approx(died.sum() / expected)
+
+
+def test_late_reports_give_no_more_certainty_by_amount_than_by_count(study):
+    cells = experience(lambda c: 1 + 0.3 * np.sin(c["age"]))
+    cells = cells.assign(exposure_amount=7 * cells["exposure"], deaths_amount=7 * cells["deaths"])
+    method = 'method = "credibility"\ntau_age = 0.1\ntau_birth_year = 0'
+    count, amount = (
+        study(cells, method, keys=f'late_reports.2019 = 0.2\nweight = "{weight}"').frame(
+            "graduated_rates"
+        )["q"]
+        for weight in ("count", "amount")
+    )
+    assert amount.to_numpy() == approx(count.to_numpy())

@@ -30,14 +30,21 @@ class Observed:
     by_amount: bool = False
     #: Whether an age that is not graduated keeps its observed rate, as in a population.
     keeps_other_ages: bool = False
+    #: The factor on the variance of the cells' deaths. ``rates`` are divided by it already.
+    variance_inflation: float = 1.0
 
     @classmethod
     def of_cells(
-        cls, cells: pd.DataFrame, period: Period | None, by_amount: bool = False
+        cls,
+        cells: pd.DataFrame,
+        period: Period | None,
+        by_amount: bool = False,
+        variance_inflation: float = 1.0,
     ) -> "Observed":
         totals = _totals(cells, ["age"], by_amount)
-        q = raw_rate(totals["deaths"], totals["exposure"])
-        return cls(totals.assign(q=q), cells, period, by_amount=by_amount)
+        totals[_COUNTS] /= variance_inflation
+        rates = totals.assign(q=raw_rate(totals["deaths"], totals["exposure"]))
+        return cls(rates, cells, period, by_amount=by_amount, variance_inflation=variance_inflation)
 
     def group(self, column: str, label: str) -> "Observed":
         if self.cells is None or column not in self.groups:
@@ -50,7 +57,7 @@ class Observed:
         if rows.empty:
             labels = sorted(self.cells[column].dropna().unique())[:50]
             raise InputError(f"{column} is never {label!r}. {suggestion(label, labels)}")
-        return Observed.of_cells(rows, self.period, self.by_amount)
+        return Observed.of_cells(rows, self.period, self.by_amount, self.variance_inflation)
 
     def by_age_and(self, column: str) -> pd.DataFrame:
         """The counts in each cell of a surface."""

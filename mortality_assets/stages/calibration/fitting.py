@@ -12,7 +12,13 @@ from mortality_assets.model.arrays import Floats
 from mortality_assets.model.partition import Partition
 from mortality_assets.model.tables import GenerationTable, PeriodTable, Table, table_from_frame
 from mortality_assets.stages.contract import Needs
-from mortality_assets.stages.monitoring.expected import age_shift, birth_years, observed, with_rates
+from mortality_assets.stages.monitoring.expected import (
+    age_shift,
+    birth_years,
+    claim_size,
+    observed,
+    with_rates,
+)
 from mortality_assets.stages.projection.recorded import second_order_multiplier
 from mortality_assets.stages.result import Result
 from mortality_assets.study.calibration import Calibrated, Calibration
@@ -74,7 +80,8 @@ class Portfolio(Needs):
             years = cells["birth_year"] + cells["age"]
             moved = second_order_multiplier(self.trend_factors, cells["age"], years)
             cells["q"] = (cells["q"] * moved).clip(upper=1)
-        return _in_claims(cells) if self.is_by_amount else cells
+        inflation = self.experience_cells.figures.get("variance_inflation", 1.0)
+        return _in_claims(cells, inflation) if self.is_by_amount else cells
 
     def calibrated(self) -> tuple[Calibrated, pd.DataFrame]:
         """The fit, and the cells with their calibrated rate ``q_fitted``, φ included."""
@@ -99,14 +106,13 @@ def _shares_of_raw_rates(cells: pd.DataFrame, raw: pd.DataFrame) -> pd.DataFrame
     return cells
 
 
-def _in_claims(cells: pd.DataFrame) -> pd.DataFrame:
-    """Amounts in units of Σa²q / Σaq, in which they vary as counts of deaths do."""
+def _in_claims(cells: pd.DataFrame, variance_inflation: float) -> pd.DataFrame:
+    """The amounts as ``deaths`` and ``exposure``, in units of the ``claim_size``."""
     cells = cells[cells["exposure_amount"] > 0]
     amounts, q = cells["exposure_amount"], cells["q"]
     if not (amounts * q).any():
         raise InputError('No amounts are at risk. Check them, or set weight = "count".')
-    squares = cells.get("exposure_amount_squared", amounts**2 / cells["exposure"])
-    unit = (squares * q).sum() / (amounts * q).sum()
+    unit = claim_size(cells) * variance_inflation
     return cells.assign(deaths=cells["deaths_amount"] / unit, exposure=amounts / unit)
 
 

@@ -56,7 +56,8 @@ def graduate_each_sex(
         raise InputError(f"The data have no sex {only!r}. {suggestion(only, sexes)}")
     fits = []
     for sex in [only] if only else sexes:
-        observed = Observed.of_cells(cells[cells["sex"] == sex], None, reading.weight == "amount")
+        own, by_amount = cells[cells["sex"] == sex], reading.weight == "amount"
+        observed = Observed.of_cells(own, None, by_amount, found.variance_inflation)
         try:
             fits.append(_graduated(sex, observed, settings))
         except MortalityError as error:

@@ -22,7 +22,8 @@ class Insured(Needs):
         if cells is None:
             return Observed(rates, period=period)
         groups, by_amount = tuple(cells.figures["groups"]), cells.figures["weight"] == "amount"
-        return Observed(rates, cells.frame, period, groups, by_amount)
+        inflation = cells.figures.get("variance_inflation", 1.0)
+        return Observed(rates, cells.frame, period, groups, by_amount, variance_inflation=inflation)
 
 
 @dataclass(frozen=True)

@@ -146,3 +146,17 @@ def nearest_cell(cells: pd.DataFrame, age: int, birth_year: int | None = None) -
         birth_year = int(min(cells["birth_year"].unique(), key=lambda g: abs(g - birth_year)))
         cells = cells[cells["birth_year"] == birth_year]
     return Cell(int(min(cells["age"].unique(), key=lambda x: abs(x - age))), birth_year)
+
+
+def claim_size(cells: pd.DataFrame) -> float:
+    """Σa²q / Σaq, times the ``variance_factor``. In this unit, amounts vary as counts of deaths do.
+
+    Without amounts, a is 1. Where their squares are not known, a cell's amounts count as equal.
+    """
+    amounts = squares = cells["exposure"]
+    if "exposure_amount" in cells:
+        amounts = cells["exposure_amount"]
+        equal = amounts**2 / cells["exposure"]
+        squares = cells.get("exposure_amount_squared", equal).fillna(equal)
+    variance = (squares * cells["q"] * cells.get("variance_factor", 1.0)).sum()
+    return float(variance / (amounts * cells["q"]).sum())

@@ -13,7 +13,7 @@ from mortality_assets.stages.chart import Chart, Formula, Listing, Series, State
 from mortality_assets.stages.contract import Cell, Needs, Rule, Step, Trace, Verdict, check, stage
 from mortality_assets.stages.monitoring import comparison
 from mortality_assets.stages.monitoring.compared import BestEstimate, cells_of
-from mortality_assets.stages.monitoring.expected import amounts_of, nearest_cell
+from mortality_assets.stages.monitoring.expected import amounts_of, claim_size, nearest_cell
 from mortality_assets.stages.result import Result
 from mortality_assets.study.monitoring import SelectSettings
 from mortality_assets.text import spans
@@ -57,11 +57,7 @@ def _graduated(cells: pd.DataFrame, settings: SelectSettings) -> Result:
     cells = cells.assign(issue_age=(cells["age"] - cells["policy_year"] + 1).clip(lower=0))
     end = "_amount" * ("exposure_amount" in cells)
     expected = cells[f"exposure{end}"] * cells["q"]
-    squares = cells["exposure"]
-    if end:
-        equal_amounts = cells["exposure_amount"] ** 2 / cells["exposure"]
-        squares = cells.get("exposure_amount_squared", equal_amounts).fillna(equal_amounts)
-    claim = (squares * cells["q"] * cells.get("variance_factor", 1.0)).sum() / expected.sum()
+    claim = claim_size(cells)
     frame, figures = graduated_select_factors(
         cells["issue_age"],
         cells["policy_year"],

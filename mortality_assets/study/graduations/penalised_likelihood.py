@@ -97,8 +97,10 @@ class PenalisedLikelihood(GraduationMethod):
         exposure, cells = _poisson_exposure(observed), observed.by_age_and(by)
         seen = (cells["central_exposure"] > 0) | (cells["deaths"] > 0)
         cells = cells[seen & cells["age"].between(first, last)]
-        lived = cells.groupby("age")["central_exposure"].sum()
-        cells["central_exposure"] *= cells["age"].map(exposure / lived).fillna(1.0)
+        # The cells share out the figures behind each raw rate, so that its estimator holds here.
+        totals = {"central_exposure": exposure, "deaths": observed.rates.set_index("age")["deaths"]}
+        for name, total in totals.items():
+            cells[name] *= cells["age"].map(total / cells.groupby("age")[name].sum()).fillna(1.0)
         # Empty cells carry the grid to the first and the last age.
         ends = pd.DataFrame({"age": [first, last], by: cells[by].min()})
         cells = pd.concat([cells, ends]).drop_duplicates(["age", by])
