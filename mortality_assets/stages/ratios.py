@@ -1,4 +1,4 @@
-"""The source ``compared_tables`` and the asset ``table_ratios``: this table against others."""
+"""The source ``ratio_tables`` and the asset ``table_ratios``: this table against others."""
 
 from functools import partial
 
@@ -58,14 +58,14 @@ def _read(settings: RatiosSettings, inputs: Inputs, partition: Partition) -> Res
     )
 
 
-def _bases(compared_tables: Result) -> dict[str, Basis]:
-    return {name: Basis(**known) for name, known in compared_tables.figures["bases"].items()}
+def _bases(ratio_tables: Result) -> dict[str, Basis]:
+    return {name: Basis(**known) for name, known in ratio_tables.figures["bases"].items()}
 
 
 @bases_check
-def bases_agree(result: Result, compared_tables: Result) -> Verdict:
+def bases_agree(result: Result, ratio_tables: Result) -> Verdict:
     problems, settled = [], []
-    for name, basis in _bases(compared_tables).items():
+    for name, basis in _bases(ratio_tables).items():
         problems += unlike(say("this study"), result.basis, name, basis, ["decrement"])
         if "age_basis" in result.basis.differences(basis):
             ages = result.basis.words()["age_basis"]
@@ -81,11 +81,11 @@ def _charts(result: pd.DataFrame) -> list[Chart]:
     return [Chart(title, series, y_label=say("Ratio"), y_scale="percent", levels=[1.0])]
 
 
-def _summary(result: Result, compared_tables: Result) -> list[Statement]:
+def _summary(result: Result, ratio_tables: Result) -> list[Statement]:
     told: list[Statement] = []
     for name, whole in result.frame.groupby("table", sort=False):
         adult = whole[whole["age"].between(*_ADULT_AGES)]
-        rows, part = adult if len(adult) else whole, compared_tables.figures["parts"][name]
+        rows, part = adult if len(adult) else whole, ratio_tables.figures["parts"][name]
         if part["year"]:
             told.append(say("{name} is read for the year {year}.", name=name, year=part["year"]))
         if part["ultimate"]:
@@ -115,7 +115,7 @@ def _explain(result: Result, cell: Cell) -> Step:
     ]
     own = "first_order_table" if result.basis.order == 1 else "second_order_table"
     formula = say("This table's rate, divided by the other's.")
-    return Step(rows["ratio"].iloc[0], formula, working, [Trace(own), Trace("compared_tables")])
+    return Step(rows["ratio"].iloc[0], formula, working, [Trace(own), Trace("ratio_tables")])
 
 
 @stage(
@@ -137,13 +137,13 @@ def _explain(result: Result, cell: Cell) -> Step:
 def table_ratios(
     first_order_table: Result,
     second_order_table: Result,
-    compared_tables: Result,
+    ratio_tables: Result,
     settings: RatiosSettings,
 ) -> Result:
     own = first_order_table if settings.order == 1 else second_order_table
     frames = []
-    for name, basis in _bases(compared_tables).items():
-        rows = compared_tables.frame[compared_tables.frame["table"] == name]
+    for name, basis in _bases(ratio_tables).items():
+        rows = ratio_tables.frame[ratio_tables.frame["table"] == name]
         table = PeriodTable.from_frame(rows, basis=basis)
         if own.basis.age_basis and "age_basis" in own.basis.differences(basis):
             table = on_age_basis(table, own.basis.age_basis, own.basis.age_changes_on)
@@ -162,7 +162,7 @@ def declare(settings: Settings) -> list[Asset]:
     if settings.ratios is None:
         return []
     source = Source(
-        name="compared_tables",
+        name="ratio_tables",
         group="inputs",
         title=say("Tables to compare with"),
         description=say("The rates of each table in `[ratios]`."),

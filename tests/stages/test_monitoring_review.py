@@ -92,6 +92,19 @@ select = "soa:1148"
     assert "improved" in shows_itself(derived, "table_comparison")
 
 
+def test_tables_for_the_experience_and_for_the_ratios_stay_apart(review):
+    sections = """[graduation]
+method = "none"
+[actual_expected.tables]
+double = "double.csv"
+[ratios.tables]
+single = "table.csv"
+"""
+    derived = review(dying(cells_by(), 0.9), IN_FORCE + sections)
+    assert derived.result("table_comparison").figures["ratios"]["double"] == approx(0.45)
+    assert derived.frame("table_ratios")["ratio"].to_numpy() == approx(0.9, abs=0.005)
+
+
 @pytest.mark.parametrize(("men", "holds"), [(0.5, True), (0.7, False)])
 def test_a_unisex_table_is_judged_on_both_sexes_together(review, men, holds):
     cells = cells_by(sex=["male", "female"])
