@@ -1,6 +1,7 @@
 """Fitted trends, their back-test and their generation tables, in studies of simulated counts."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from numpy.testing import assert_allclose
 from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import MortalityError
 from mortality_assets.methods.trend import History, lee_carter, log_linear
+from mortality_assets.publish.drawing.frame import colours_of
+from mortality_assets.publish.language import Language
+from mortality_assets.publish.report.figures import figure_of, recurring_series
 
 AGES = np.arange(60, 100)
 F = 0.03 - (AGES - 60) / 2000
@@ -217,6 +221,23 @@ def test_the_back_test_tries_every_model(study):
     assert derivation.findings("backtest")["backtest_error"].passed
     assert derivation.explain("backtest", age=60).value == pytest.approx(expected[0, 0])
     assert len(derivation.charts("backtest")) == 4
+
+
+def test_a_model_keeps_its_colour_in_all_figures_of_the_back_test(study):
+    charts = study(LOG_LINEAR + "[backtest]").charts("backtest")
+    # The other sex ranks the models the other way round.
+    figures = [{"male": own, "female": replace(own, series=own.series[::-1])} for own in charts]
+    colours = {}
+
+    def draw(chart, frame):
+        for label, colour in (frame.colours or colours_of(chart.series)).items():
+            colours.setdefault(label, set()).add(colour)
+        return ""
+
+    for by_sex in figures:
+        figure_of(by_sex, Language("en"), True, draw, recurring_series(figures))
+    models = [colours[series.label] for series in charts[0].series]
+    assert all(len(own) == 1 for own in models) and len(set.union(*models)) == len(models)
 
 
 def test_the_back_test_warns_of_a_poor_trend(study):

@@ -4,7 +4,7 @@ Every asset gets its section from its declaration: its group is the chapter, and
 and first chart are what is printed. So another package's stage stands among ours.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from mortality_assets.message import joined, say
@@ -15,7 +15,13 @@ from mortality_assets.publish.language import Language
 from mortality_assets.publish.report import appendix, findings, front, rates
 from mortality_assets.publish.report.account import account_of, paragraphs
 from mortality_assets.publish.report.blocks import Block, Document, Heading, Mark, Paragraph
-from mortality_assets.publish.report.figures import Draw, figure_of, says_something, values_of
+from mortality_assets.publish.report.figures import (
+    Draw,
+    figure_of,
+    recurring_series,
+    says_something,
+    values_of,
+)
 from mortality_assets.publish.wording import SEX_WORDS, heading_of
 from mortality_assets.stages.asset import split_name
 from mortality_assets.stages.chart import Chart
@@ -166,18 +172,21 @@ class _Outline:
         parts = self.unplaced.pop(place, "").replace("\r\n", "\n").split("\n\n")
         return (Paragraph(" ".join(part.split()), style="own") for part in parts if part.strip())
 
-    def _figures(self, charts: Iterable[Mapping[Sex, Chart]]) -> Iterator[Block]:
-        """Those whose values no earlier figure has shown."""
-        for by_sex in charts:
+    def _figures(
+        self, charts: Sequence[Mapping[Sex, Chart]], most: int | None = None
+    ) -> Iterator[Block]:
+        """Of one asset's first charts, those whose values no earlier figure has shown."""
+        of_several, recurring = len(self.dossier.sexes) > 1, recurring_series(charts)
+        for by_sex in charts[:most]:
             values = {own for chart in by_sex.values() for own in values_of(chart)}
             if not any(values <= earlier for earlier in self.drawn):
                 self.drawn.append(values)
-                yield figure_of(by_sex, self.words, len(self.dossier.sexes) > 1, self.draw)
+                yield figure_of(by_sex, self.words, of_several, self.draw, recurring)
 
     def _the_table(self) -> Iterator[Block]:
         if self.dossier.has_table:
             first = self.accounts.get("first_order_table")
-            yield from self._figures(first.charts[:1] if first else ())
+            yield from self._figures(first.charts if first else (), most=1)
             if (ratio := rates.women_to_men(self.dossier)) and says_something(ratio):
                 yield from self._figures([dict.fromkeys(self.dossier.sexes, ratio)])
             yield from rates.period_tables(
@@ -205,7 +214,7 @@ class _Outline:
         if account and not isinstance(self.dossier.declaration(name), Source):
             yield from self._reasons(self.dossier, name)
         if not isinstance(self.dossier.declaration(name), Source):
-            yield from self._figures(account.charts[:1])
+            yield from self._figures(account.charts, most=1)
         failed = [failure for failure in self.failures if failure.asset == name]
         yield from findings.in_chapter(self.dossier, failed, self.words)
 

@@ -157,13 +157,9 @@ def _one_age(history: pd.DataFrame, result: Result, names: list[str], age: int) 
     for name in names:
         rows = frame[frame["candidate"] == name]
         has_band = "low" in rows and rows["low"].notna().all()
-        if has_band and all(line.low is None for line in series):
-            label = say("{name}, with its band", name=name)
-            series.append(
-                Series(label, rows["year"], rows["q_projected"], "line", rows["low"], rows["high"])
-            )
-        else:
-            series.append(Series(name, rows["year"], rows["q_projected"]))
+        is_first_band = has_band and all(line.low is None for line in series)
+        low, high = (rows["low"], rows["high"]) if is_first_band else (None, None)
+        series.append(Series(name, rows["year"], rows["q_projected"], "line", low, high))
     seen = history[(history["age"] == age) & (history["year"] > fit_until - 20)]
     series.append(Series(say("Observed"), seen["year"], seen["q"], "points", role="observed"))
     title = say("Projected against observed at age {age}", age=age)
