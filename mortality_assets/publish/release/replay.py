@@ -31,6 +31,8 @@ _CELLS_NAMED = 5
 _ALWAYS_HELD = ("second_order_table", "first_order_table", "generation_table")
 #: By a release's format, the columns that have been corrected since. No rate rests on them.
 _CORRECTED_SINCE = {1: ("q_low", "q_high", "volatility")}
+#: By a release's format, the assets whose method has changed since. No rate rests on them.
+_CHANGED_SINCE = {1: ("backtest",)}
 #: Altered data reach stages in shapes that no reader would have let through.
 _FAILURES = (ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError)
 
@@ -133,7 +135,8 @@ class _Replaying(Evaluator):
     def _report(self, entry: Entry, heading: str, differences: Iterable[Difference]) -> None:
         """No table of the release rests on the period before, or on a comparison."""
         is_own = entry.period == self._manifest.period
-        decides = is_own and split_name(entry.asset)[1] not in ("change", "backtest")
+        may_differ = ("change", *_CHANGED_SINCE.get(self._manifest.format, ()))
+        decides = is_own and split_name(entry.asset)[1] not in may_differ
         corrected = _CORRECTED_SINCE.get(self._manifest.format, ())
         named: dict[bool, list[str]] = {True: [], False: []}
         for difference in differences:
