@@ -198,3 +198,13 @@ def test_amc00_through_the_assets(tmp_path):
     sections = {"graduation": law, "population": None, "splice": None}
     study = variant(tmp_path, "final_age = 120", tail='method = "power-blend"', **sections)
     assert list(by_age(study, TABLE)) == list(read_table("soa:2319").rate(range(19, 121)))
+
+
+def test_an_error_that_both_sexes_have_is_printed_once(tmp_path, mortality):
+    (tmp_path / "rates.csv").write_text("age,q\n60,0.1\n61,0.2\n")
+    (tmp_path / "study.toml").write_text(
+        'risk = "death"\nperiods = ["2020"]\nsexes = ["male", "female"]\nfinal_age = 50\n'
+        '[base_table]\ntable = "rates.csv"\n'
+    )
+    printed = mortality("status", tmp_path).err
+    assert printed.count("Raise final_age") == 1 and "The same in 1 more" in printed

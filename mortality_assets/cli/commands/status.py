@@ -3,6 +3,7 @@
 import typer
 
 from mortality_assets.cli.options import HomeOption, JsonOption, StudyArgument
+from mortality_assets.errors import each_once
 
 
 def command(study: StudyArgument, as_json: JsonOption = False, home: HomeOption = None) -> None:
@@ -19,7 +20,8 @@ def command(study: StudyArgument, as_json: JsonOption = False, home: HomeOption 
     with progress_bar() as progress:
         opened = open_study(study, home if home.is_dir() else None, publications, progress)
         planned = plan(opened, Store(home, opened.key))
-    errors, unused = planned.errors, opened.unused_years()
+    errors = each_once(task.error for task in planned.tasks.values() if task.error)
+    unused = opened.unused_years()
     if as_json:
         lists = plan_json(opened, planned, why=True)
         failures = [{"study": opened.key, "message": message} for message in errors]
