@@ -23,7 +23,9 @@ from mortality_assets.sources.records.deliveries import are_snapshots
 from mortality_assets.sources.records.exits import Exit, exit_of, exit_of_indicator
 from mortality_assets.sources.records.headers import RECORDS
 from mortality_assets.sources.records.read import Means
+from mortality_assets.sources.records.reasons import MayBeSnapshots
 from mortality_assets.sources.records.tables import open_tables
+from mortality_assets.sources.selection import SeveralSexes
 from mortality_assets.sources.tables import read_table, table_files
 from mortality_assets.stages.experience.basis import basis_of
 from mortality_assets.stages.experience.deliveries import from_aggregates
@@ -215,9 +217,7 @@ def _of_each_sex(found: Inspection, seen: list[Understood], choice: TableChoice)
 
     try:
         frame = read(None)
-    except InputError as error:
-        if "--sex" not in str(error):
-            raise
+    except SeveralSexes:
         present = set(seen[0].figures.frame["sex"]) if seen else {"male", "female"}
         sexes: list[Sex] = [sex for sex in ("male", "female") if sex in present]
         return pd.concat([read(sex) for sex in sexes])
@@ -258,7 +258,7 @@ def _read(found: Inspection, seen: list[Understood]) -> pd.DataFrame:
 
 def _snapshots_among(found: Inspection) -> list[str]:
     """Those of the files that list the policies in force, where the reader suspects some."""
-    if "'snapshots'" not in str(found.error):
+    if not isinstance(found.error, MayBeSnapshots):
         return []
     reading = section_from(ExperienceSettings, dict(found.settings)).record_reading()
     return [name for name in found.files if are_snapshots(locate(name), reading)]

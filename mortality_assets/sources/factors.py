@@ -18,7 +18,7 @@ from mortality_assets.sources.figures import AGE_KIND, VALUE
 from mortality_assets.sources.formats import soa, soa_scales
 from mortality_assets.sources.formats.xtbml import Document
 from mortality_assets.sources.read import read_figures
-from mortality_assets.sources.selection import of_sex, whole_population
+from mortality_assets.sources.selection import account_for_blank_ages, of_sex, whole_population
 from mortality_assets.sources.tables import chosen_part, table_files, xtbml_document
 from mortality_assets.study.reading import Reading
 
@@ -76,6 +76,8 @@ def _read(
         keep &= frame["age"] >= 0
     if not keep.any():
         raise InputError(f"{figures.files}: the column '{chosen[0]}' is empty. Choose another.")
+    if AGE_KIND in frame:
+        account_for_blank_ages(figures, frame["age"][keep].min(), frame["age"][keep].max())
     keys = [name for name in keys if name in frame]
     wide = whole_population(figures.only(keep), keys).by_measure(keys)
     titles = " ".join([figures.files, *(text for own in figures.texts.values() for text in own)])

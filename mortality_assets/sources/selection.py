@@ -10,10 +10,14 @@ from mortality_assets.model.partition import Period, Sex
 from mortality_assets.sources.core.account import leave_out_columns
 from mortality_assets.sources.core.codes import is_total
 from mortality_assets.sources.core.names import listed, shown
-from mortality_assets.sources.core.remarks import Question
-from mortality_assets.sources.figures import MEASURE, VALUE, Figures
+from mortality_assets.sources.core.remarks import Question, leave_out
+from mortality_assets.sources.figures import AGE_KIND, MEASURE, VALUE, Figures
 from mortality_assets.sources.labels import holds_numbers
 from mortality_assets.text import spans
+
+
+class SeveralSexes(InputError):
+    """A file has figures for several sexes, and none is chosen."""
 
 
 def of_sex(figures: Figures, sex: Sex | None) -> Figures:
@@ -25,7 +29,7 @@ def of_sex(figures: Figures, sex: Sex | None) -> Figures:
     if len(present) == 1 and (sex is None or (present == ["all"] and figures.forms == ("plain",))):
         return figures
     if sex is None:
-        raise InputError(
+        raise SeveralSexes(
             f"{figures.files}: has figures for {' and '.join(present)}. Choose one, with --sex."
         )
     if sex not in present:
@@ -98,3 +102,23 @@ def years_in(place: str, frame: pd.DataFrame, period: Period, remedy: str) -> pd
 def covered_years(frame: pd.DataFrame) -> set[int]:
     tables = set(zip(frame["year"], frame["last_year"], strict=True))
     return {year for first, last in tables for year in range(int(first), int(last) + 1)}
+
+
+def account_for_blank_ages(figures: Figures, first: int, last: int) -> None:
+    """Warn of empty cells at the ages before ``first`` and after ``last``, which are read."""
+    frame = figures.frame
+    ages = frame["age"][frame[VALUE].isna() & frame[AGE_KIND].isin(["single", "band"])]
+    if len(before := ages[ages < first]):
+        message = say(
+            "The figure for age {ages} is empty, so the table starts at age {first}.",
+            ages=spans(before),
+            first=first,
+        )
+        leave_out(figures.files, message)
+    if len(after := ages[ages > last]):
+        message = say(
+            "The figure for age {ages} is empty, so the table ends at age {last}.",
+            ages=spans(after),
+            last=last,
+        )
+        leave_out(figures.files, message)

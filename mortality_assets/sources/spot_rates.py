@@ -11,7 +11,6 @@ from mortality_assets.files import Location, locate
 from mortality_assets.message import say
 from mortality_assets.model.interest import SpotRates
 from mortality_assets.sources.core.names import Vocabulary
-from mortality_assets.sources.core.numbers import is_text
 from mortality_assets.sources.core.remarks import Question, leave_out
 from mortality_assets.sources.core.units import UNITS, split_unit
 from mortality_assets.sources.records.rows import Rows
@@ -41,9 +40,7 @@ _HIGHEST_LIKELY = 0.2
 def _column(rows: Rows, name: str, power: int = 0) -> pd.Series:
     parts = [np.zeros(0)]
     for batch in rows.batches(["term", "rate"]):
-        parts.append(batch.numbers(name, power).values * 1.0)
-        if not is_text(batch.column(name)):  # Only text is scaled as it is read.
-            parts[-1] *= 10.0**power
+        parts.append(batch.numbers(name, power).values)
         for position in np.flatnonzero(np.isnan(parts[-1])):
             raise batch.fault(name, int(position), "is no number. Correct it, or remove the row.")
     return pd.Series(np.concatenate(parts))

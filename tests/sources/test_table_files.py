@@ -1,12 +1,15 @@
 import collections
 
+import pandas as pd
 import pytest
 
 from mortality_assets.derivation.tables import load_table
 from mortality_assets.errors import InputError
 from mortality_assets.model.tables import GenerationTable, SelectTable
+from mortality_assets.sources.core.remarks import collecting
 from mortality_assets.sources.factors import read_factors, read_shifts
 from mortality_assets.sources.formats.soa import library_folder
+from mortality_assets.sources.spot_rates import read_spot_rates
 from mortality_assets.sources.tables import read_table
 from mortality_assets.study.reading import Reading, TableChoice
 from tests.sources.forms import refusal, saved, values
@@ -186,3 +189,32 @@ def test_factors_may_be_negative(tmp_path):
     assert "no improvement scale" in refusal(read_factors, "soa:34060")
     saved(tmp_path, "Jahrgang;Verschiebung\n1900;\n1970;-1\n")
     assert values(read_shifts("data.csv", None, None, tmp_path)) == [(1970, -1)]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("age,q\n0,\n1,0.1\n2,1\n", "age 0 is empty, so the table starts at age 1"),
+        ("age,lx\n0,\n1,100\n2,90\n3,0\n", "age 0 is empty, so the table starts at age 1"),
+        ("age,q\n0,0.1\n1,0.2\n2,-\n3,\n", "age 2–3 is empty, so the table ends at age 1"),
+        ("age,male,female\n0,0.1,\n1,1,0.2\n2,,1\n", None),
+        ("age,q_first_order,q_second_order\n0,0.1,\n1,0.2,0.1\n", None),
+    ],
+)
+def test_an_empty_rate_at_either_end_is_a_warning(tmp_path, text, said):
+    with collecting() as remarks:
+        table(tmp_path, text)
+    warned = [remark.message for remark in remarks if not remark.harmless]
+    assert warned == [f"The figure for {said}."] * bool(said)
+
+
+def test_an_empty_first_trend_factor_is_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="starts at age 1"):
+        read_factors(saved(tmp_path, "age,factor\n0,\n1,0.01\n"))
+
+
+@pytest.mark.parametrize("kind", ["float32", "float64", "int64", "str"])
+def test_a_unit_applies_once_whatever_the_type_of_a_column(tmp_path, kind):
+    curve = pd.DataFrame({"term": [1, 10], "rate in percent": pd.Series([2, 3]).astype(kind)})
+    curve.to_parquet(tmp_path / "curve.parquet")
+    assert read_spot_rates(tmp_path / "curve.parquet").to_frame()["rate"].tolist() == [0.02, 0.03]

@@ -58,6 +58,12 @@ def test_a_flat_curve_equals_the_single_rate():
     pd.testing.assert_frame_equal(values(study(interest=curve)), values(study()), rtol=1e-12)
 
 
+def test_what_is_left_out_of_the_survivors_ages_is_a_finding():
+    ages = pd.DataFrame({"age": [20, 50, 90], "spouse_age": [19, 47, 85], "x1": [0.1, 0.2, 0.3]})
+    finding = study(spouse_age={"file": ages}).findings("spouse_ages")["files_used"]
+    assert "'x1'" in finding.message
+
+
 def test_the_survivor_s_table_goes_by_the_survivor_s_sex():
     by_sex = study(survivor={"female": "soa:3535", "male": "soa:3536"})
     pd.testing.assert_frame_equal(values(by_sex), values(study()))

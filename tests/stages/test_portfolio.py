@@ -179,6 +179,8 @@ def test_combinations_are_numbered_in_their_order(span):
         (lambda f: f.drop(columns="product"), 'product = "annuity"'),
         (lambda f: f.drop(columns="term"), "no valid term"),
         (lambda f: f.assign(term=0), "no valid term"),
+        (lambda f: f.assign(product="annuity", term="20 years"), "no valid term.*column 'term'"),
+        (lambda f: f.assign(premium_term="single"), "no valid term.*column 'premium_term'"),
         (lambda f: pd.concat([f, f[:2]]), r"2 policy number\(s\)"),
         (lambda f: f.assign(sum_insured=-1), "no valid amount"),
         (lambda f: f.assign(birth_date="1910-01-01"), "no birth year 1910"),
@@ -199,6 +201,13 @@ def test_a_policy_that_matures_the_next_day_is_in_force_and_one_that_ends_today_
     assert (
         value_portfolio(frame, table(0.008), date=DATE, interest=0.02).values["reserve"][0] == 1000
     )
+
+
+def test_a_date_that_is_known_in_part_is_a_warning():
+    frame = policies()[0]
+    frame["issue_date"] = frame["issue_date"].dt.strftime("%Y")
+    with pytest.warns(UserWarning, match="'issue_date'.*1 July"):
+        value_portfolio(frame, table(0.008), date=DATE, interest=0.02)
 
 
 def test_a_term_ends_no_cover_for_life():

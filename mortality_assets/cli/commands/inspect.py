@@ -44,12 +44,13 @@ def command(
     """Show how a file is understood, what is left out of it, and the lines for study.toml."""
     from mortality_assets.cli.inspection import inspected
     from mortality_assets.cli.output import print_json, say
+    from mortality_assets.sources.population.counts import OnlyOneCount
 
     found = inspected(
         files, assigned(assignments), cast("Contents | None", read_as and read_as.value)
     )
     # One file of deaths is in order, though rates need a second one.
-    needs_more = found.contents == "population" and ": holds only " in str(found.error)
+    needs_more = isinstance(found.error, OnlyOneCount)
     facts = _facts(found) | {"needs": str(found.error) if needs_more else None}
     if as_json:
         print_json(facts)

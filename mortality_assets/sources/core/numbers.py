@@ -83,11 +83,12 @@ def _finite(values: Floats, wrong: Bools | bool = False) -> Numbers:
 def to_numbers(column: pa.Array, mark: Callable[[], str], power: int = 0) -> Numbers:
     """Convert a column. ``mark`` is asked only if it matters.
 
-    Text without a per cent or per mille sign is multiplied by 10 ** ``power``, in decimal.
+    A figure without a per cent or per mille sign is multiplied by 10 ** ``power``, in decimal.
     """
     if not is_text(column):
         kind = column.type
-        if pa.types.is_integer(kind) or pa.types.is_float64(kind) or pa.types.is_boolean(kind):
+        is_exact = pa.types.is_integer(kind) or pa.types.is_float64(kind)
+        if (is_exact and not power) or pa.types.is_boolean(kind):
             return _finite(_floats(column))
         # Through text, so that a decimal or a single-precision 0.1 becomes 0.1.
         return to_numbers(column.cast(pa.string()), lambda: ".", power)

@@ -15,6 +15,10 @@ STOCKS = {"stock", "opening_stock"}
 MEASURES = ("q", "m", "deaths", "exposure", "population", *sorted(STOCKS))
 
 
+class OnlyOneCount(InputError):
+    """The files give deaths or a population, and rates need both."""
+
+
 def rates_of(deaths: pd.Series, exposure: pd.Series, kind: str) -> pd.Series:
     """q from deaths and central exposure. Without exposure there is no rate."""
     m = deaths / exposure.where(exposure > 0)
@@ -97,7 +101,7 @@ def with_rates(
             f"{place}: 'population' beside 'deaths' could be the year's mean or its closing stock. "
             'Say which: columns = { exposure = "population" } or { stock = "population" }.'
         )
-    raise InputError(
+    raise OnlyOneCount(
         f"{place}: holds only {'deaths' if 'deaths' in has else 'a population'}. Give rates (q), "
         "or deaths with exposure or with the population at both ends of each year; 'file' may "
         "list a file for each."

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from mortality_assets.message import say
 from mortality_assets.methods.portfolio.groups import FOR_LIFE, KINDS, NET, UNKNOWN
 from mortality_assets.methods.valuation.policies import PRODUCTS
 from mortality_assets.model.arrays import Bools, Floats
@@ -16,6 +17,7 @@ from mortality_assets.sources.core.batch import Batch
 from mortality_assets.sources.core.codes import Labels
 from mortality_assets.sources.core.dates import NO_DATE
 from mortality_assets.sources.core.names import folded, shown
+from mortality_assets.sources.core.remarks import assume
 from mortality_assets.sources.portfolio import headers
 from mortality_assets.sources.records import groups, reasons
 from mortality_assets.sources.records.account import Account
@@ -57,7 +59,8 @@ class PolicyBatch:
         self._days: dict[str, NDArray[np.int32]] = {}
         self.sexes = groups.sexes(batch)
         self.times = {name: self._time(name) for name in headers.DATES if name in batch.columns}
-        self.numbers = {n: batch.numbers(n).values for n in headers.NUMBERS if n in batch.columns}
+        numbers = {name: batch.numbers(name) for name in headers.NUMBERS if name in batch.columns}
+        self.numbers = {name: read.values for name, read in numbers.items()}
         self.numbers |= {n: self.numbers[n] * unit for n, unit in units.items() if unit != 1}
         self.kind_column = kind_column
         if self.kind_column:
@@ -74,6 +77,9 @@ class PolicyBatch:
             self.end = np.where(np.isnan(self.end), self._end_of(self.numbers["term"]), self.end)
         can_end = self._is("term", "endowment", "pure-endowment", "annuity", "")
         self.end = np.where(can_end, self.end, np.float32(np.nan))
+        # An empty term has a meaning, which an unreadable one must not get.
+        applies = {"term": can_end & np.isnan(self.end), "premium_term": self._is(*PRODUCTS)}
+        self._unreadable_terms = {n: numbers[n].wrong & applies[n] for n in applies if n in numbers}
 
     def _end_of(self, term: Floats) -> Floats:
         """Near the valuation date the calendar decides, since a mean year is a day or two off."""
@@ -86,7 +92,15 @@ class PolicyBatch:
         return end
 
     def _time(self, name: str) -> Floats:
-        days = self._days[name] = self.batch.dates(name)[0]
+        days, day_unknown, year_only = self.batch.dates(name)
+        self._days[name], file = days, self.batch.file
+        if day_unknown is not None or year_only is not None:
+            said = say(
+                "In the column {header}, a year alone is taken as 1 July, and the day 00 as the "
+                "15th.",
+                header=shown(file.headers[name]),
+            )
+            assume(file.place, said, harmless=year_only is None or name == "birth_date")
         self._unreadable[name] = (days < _FIRST_DAY) & (days != NO_DATE)
         years = (days - np.float32(self._today)).astype(np.float32) / np.float32(_YEAR)
         return np.where((days >= _FIRST_DAY) & (days < _STOP_DAY), years, np.float32(np.nan))
@@ -105,6 +119,8 @@ class PolicyBatch:
             if column in ("exit_date", "death_date", "issue_date", "entry_date"):
                 is_exit = column in ("exit_date", "death_date")
                 yield headers.NOT_IN_FORCE, column, time < 0 if is_exit else time > 0
+        for column, wrong in self._unreadable_terms.items():
+            yield headers.NO_TERM, column, wrong
         yield headers.NO_TERM, "", self.end <= self.issue
         yield headers.NOT_IN_FORCE, "", self.end < -0.5 / _YEAR
         birth = "birth_date" if "birth_date" in self.times else "age"

@@ -1,8 +1,6 @@
 """Files of policies in force to groups of like policies, with the account of every record."""
 
-import os
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +13,7 @@ from mortality_assets.files import Location
 from mortality_assets.message import say
 from mortality_assets.methods.portfolio.groups import KINDS, summed
 from mortality_assets.sources.core.names import own_name
-from mortality_assets.sources.core.remarks import leave_out
+from mortality_assets.sources.core.remarks import Remark, collecting, leave_out, pass_on
 from mortality_assets.sources.portfolio import headers
 from mortality_assets.sources.portfolio.policies import PolicyBatch
 from mortality_assets.sources.records import groups, reasons
@@ -24,6 +22,7 @@ from mortality_assets.sources.records.identity import NO_ID, identities, repeate
 from mortality_assets.sources.records.layout import convertible
 from mortality_assets.sources.records.money import money_unit
 from mortality_assets.sources.records.rows import Part, Rows
+from mortality_assets.sources.records.runners import runner
 from mortality_assets.sources.records.tables import open_tables
 from mortality_assets.study.portfolio import PortfolioReading
 
@@ -94,13 +93,14 @@ def _table(rows: Rows, reading: PortfolioReading, wanted: PortfolioOptions) -> _
 
 
 def _scan(
-    table: _Table, part: Part, reading: PortfolioReading, wanted: PortfolioOptions, keep: bool
-) -> list[_Scanned]:
+    shared: tuple[PortfolioReading, PortfolioOptions, bool], task: tuple[_Table, Part]
+) -> tuple[list[_Scanned], list[Remark]]:
+    (reading, wanted, keep), (table, part) = shared, task
     coded = ["sex", "state", "product", *table.labels.values(), *table.where]
     names = [*table.names, *table.labels.values(), *table.where]
     kind = next((name for name in ("state", "product") if name in table.names), "")
     scanned = []
-    with convertible(table.rows.place):
+    with convertible(table.rows.place), collecting() as remarks:
         for batch in table.rows.read(part, names, coded, 1 << 17):
             policies = PolicyBatch(batch, reading, table.where, kind, table.units)
             is_valid = policies.sift(keep)
@@ -117,11 +117,7 @@ def _scan(
             if not is_valid.all():
                 columns, ids = {n: column[is_valid] for n, column in columns.items()}, ids[is_valid]
             scanned.append(_Scanned(columns, labels, ids, policies.account))
-    return scanned
-
-
-def _parts(tables: Sequence[_Table]) -> Iterator[tuple[_Table, Part]]:
-    return ((table, part) for table in tables for part in table.rows.parts())
+    return scanned, remarks
 
 
 def _account(
@@ -169,11 +165,12 @@ def read_in_force(
             raise InputError(
                 f"{place} and {other.rows.place} have different columns. Make them alike."
             )
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        batches = pool.map(
-            lambda task: _scan(task[0], task[1], reading, wanted, bool(excluded)), _parts(tables)
-        )
-        scanned = [part for some in batches for part in some]
+    scanned = []
+    with runner() as run:
+        tasks = ((table, part) for table in tables for part in table.rows.parts())
+        for _, (batches, remarks) in run.map(_scan, (reading, wanted, bool(excluded)), tasks):
+            scanned += batches
+            pass_on(remarks)
     if not scanned:
         raise InputError(f"{place}: has a header but no policies. Add them.")
     reconciliation = _account(scanned, place, reading, excluded)

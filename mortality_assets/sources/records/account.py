@@ -18,6 +18,7 @@ from mortality_assets.sources.records.reasons import (
     NO_POLICY_NUMBER,
     NOT_SELECTED,
     REMEDIES,
+    MayBeSnapshots,
     as_message,
 )
 from mortality_assets.text import csv_text
@@ -103,7 +104,8 @@ class Account:
             f"  {reason}: {count:,}, first at {self.examples[reason]}. {REMEDIES[reason]}"
             for reason, count in faults.most_common()
         ]
-        raise InputError("\n".join(lines + [f"The rows are in {kept_in}."] * bool(kept_in)))
+        kind = MayBeSnapshots if DUPLICATE in faults else InputError
+        raise kind("\n".join(lines + [f"The rows are in {kept_in}."] * bool(kept_in)))
 
 
 def reconciliation(totals: Mapping[str, Any], used: int) -> dict[str, Any]:

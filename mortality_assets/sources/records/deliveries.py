@@ -20,6 +20,7 @@ from mortality_assets.sources.records.layout import (
     layout_of,
 )
 from mortality_assets.sources.records.money import MONEY_UNITS
+from mortality_assets.sources.records.reasons import MayBeSnapshots
 from mortality_assets.sources.records.rows import Rows
 from mortality_assets.sources.records.snapshots.key_dates import named_date
 from mortality_assets.sources.records.tables import open_tables
@@ -135,7 +136,7 @@ def record_layouts(
             "as_of" in rows and not has_own and (len(tables) == 1 or has_exits.count(False) > 1)
         )
         if is_keyed or (_is_snapshot(rows) and len(tables) > 1 and not any(has_exits)):
-            raise InputError(
+            raise MayBeSnapshots(
                 f"{rows.place}: has a key date and no exits, so it is a snapshot. Name it under "
                 "'snapshots', and the claims under 'file'."
             )

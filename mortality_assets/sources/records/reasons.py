@@ -3,6 +3,7 @@
 Results keep the English words. Each is a message, so that a report can translate it.
 """
 
+from mortality_assets.errors import InputError
 from mortality_assets.message import Message, say
 
 #: Rows that ``where`` leaves out are no fault.
@@ -71,6 +72,10 @@ LISTED_AFTER_DEATH = say("policies still in a snapshot after their death")
 OVERRULED = say("exits that later snapshots overrule")
 
 _WORDS = {str(value): value for value in list(globals().values()) if isinstance(value, Message)}
+
+
+class MayBeSnapshots(InputError):
+    """Files were read as records, and the fault is one that snapshots would have."""
 
 
 def as_message(words: str) -> str:

@@ -21,7 +21,12 @@ from mortality_assets.sources.figures import (
     Figures,
 )
 from mortality_assets.sources.read import read_figures
-from mortality_assets.sources.selection import check_rates, of_sex, whole_population
+from mortality_assets.sources.selection import (
+    account_for_blank_ages,
+    check_rates,
+    of_sex,
+    whole_population,
+)
 from mortality_assets.sources.tables import bands
 from mortality_assets.sources.tables.basis import stated_basis
 from mortality_assets.study.reading import TableChoice
@@ -104,12 +109,18 @@ def _select_columns(figures: Figures) -> Figures:
     return replace(figures, frame=frame.drop(columns=SELECT_YEAR))
 
 
+def _last_age(figures: Figures) -> int:
+    """A table that ends in 1 needs no later rate."""
+    frame = figures.frame
+    return MAX_AGE if (frame[VALUE] == 1).any() else int(frame[["age", LAST_AGE]].max(axis=None))
+
+
 def file_rates(
     files: Sequence[Location], sex: Sex | None, choice: TableChoice
 ) -> tuple[pd.DataFrame, Basis]:
     """``age`` and ``q``, with ``duration``, ``birth_year`` or ``year`` and ``last_year``."""
-    figures = of_sex(read_figures(files, _request(choice), choice), sex)
-    figures = bands.survivors_as_rates(bands.with_bands(figures, choice.abridged))
+    written = of_sex(read_figures(files, _request(choice), choice), sex)
+    figures = bands.survivors_as_rates(bands.with_bands(written, choice.abridged))
     figures = figures.only(figures.frame[VALUE].notna())
     if figures.frame.empty:
         raise InputError(f"{figures.files}: has no rate for a single age. Add the rates.")
@@ -126,6 +137,7 @@ def file_rates(
     if figures.frame.empty:
         raise InputError(f"{figures.files}: has no rate for a single age. Add the rates.")
     check_rates(figures)
+    account_for_blank_ages(written, figures.frame["age"].min(), _last_age(figures))
     keys = [n for n in ("year", LAST_YEAR, "birth_year", "age", "duration") if n in figures.frame]
     if figures.frame[[name for name in keys if name != "duration"]].isna().any(axis=None):
         raise InputError(f"{figures.files}: the files have different columns. Name only one.")

@@ -195,10 +195,11 @@ def _read_spouse_ages(settings: PensionSettings, inputs: Inputs, partition: Part
             f"{spouses[wrong].iloc[0]:g}. By age, give the survivor's age and no difference."
         )
     by_age = ages_of_spouses(dict(zip(ages, spouses, strict=True)))
-    return Result(pd.DataFrame({"age": AGES, "spouse_age": by_age}), origins=read.origins)
+    return replace(read, frame=pd.DataFrame({"age": AGES, "spouse_age": by_age}))
 
 
 def spouse_ages(settings: PensionSettings) -> Source:
+    files = getattr(settings.spouse_age, "file", None) or []
     return Source(
         name="spouse_ages",
         group="pension",
@@ -207,5 +208,6 @@ def spouse_ages(settings: PensionSettings) -> Source:
         columns={"age": "The member's age at death", "spouse_age": "The survivor's age then"},
         read=partial(_read_spouse_ages, settings),
         section="pension",
-        files=getattr(settings.spouse_age, "file", None) or [],
+        files=files,
+        checks=[files_used] if files else [],
     )
