@@ -13,7 +13,7 @@ from mortality_assets.derivation.derive import derive
 from mortality_assets.errors import InputError
 from tests.support import ROOT, edit
 
-MANUAL = (ROOT / "docs" / "generations.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "published-tables.md").read_text(encoding="utf-8")
 IAM, DAV = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
 AGES = np.arange(122)
 

@@ -10,11 +10,11 @@ from mortality_assets.stages.asset import Asset, Check, Rule
 
 #: The packages of ``stages`` in the order of the derivation, with the page that explains each.
 _CHAPTERS = {
-    "": ("Files and bases", "study-file"),
+    "": ("Files and bases", "start"),
     "experience": ("Experience", "exposure"),
     "population": ("Population", "published-tables"),
     "graduation": ("Graduation", "graduation"),
-    "calibration": ("Calibration", "small-portfolios"),
+    "calibration": ("Calibration", "graduation"),
     "table": ("The finished table", "splice-and-tail"),
     "margins": ("Margins", "margins"),
     "projection": ("Trend and generations", "trend"),
@@ -22,10 +22,10 @@ _CHAPTERS = {
     "valuation": ("Values", "using-tables"),
     "segments": ("Segments", "segments"),
     "pension": ("Pensions", "pensions"),
-    "portfolio": ("The portfolio", "portfolio"),
+    "portfolio": ("The portfolio", "using-tables"),
 }
 _INTRODUCTION = """\
-A study has the checks that belong to its sections. [`[checks.NAME]`](../study-file.md#checks) sets
+A study has the checks that belong to its sections. [`[checks.NAME]`](../start.md#checks) sets
 a check's `severity`, `limit` and `ages`, and accepts its warning with a `reason`. Unless its row
 says otherwise, a check warns, looks at all ages and has the limit 0. A check is listed once, but
 may stand on several assets."""

@@ -23,7 +23,7 @@ from mortality_assets.study.reading import Reading, TableChoice
 from mortality_assets.study.settings import SettingsOfSegment
 
 _INTRODUCTION = """\
-These are all the keys of [study.toml](../study-file.md). Every section also takes a `reason`.
+These are all the keys of [study.toml](../start.md). Every section also takes a `reason`.
 Shares and rates are fractions, so 25 % is 0.25. A range such as `[20, 65]` includes both ends."""
 #: Keys that many sections take, and that are listed once.
 _SHARED: dict[Any, str] = {TableChoice: "Naming a table", Reading: "Reading a file"}
