@@ -26,10 +26,14 @@ def to_csv(frame: pd.DataFrame, german: bool = False) -> bytes:
 
 
 def _cells(column: pd.Series, german: bool) -> list[Any]:
-    values = column.tolist()
-    if column.dtype.kind == "f":
-        decimals = [decimal(value) for value in values]
-        return [text.replace(".", ",") for text in decimals] if german else decimals
+    """Each distinct value is worded once, since a table's sex and basis repeat in every row."""
     if column.dtype.kind in "biu":
-        return list(values)
-    return [csv_text(value) if isinstance(value, str) else "" for value in values]
+        return list(column.tolist())
+    codes, distinct = pd.factorize(column)
+    if column.dtype.kind == "f":
+        texts = [decimal(value) for value in distinct.tolist()]
+        texts = [text.replace(".", ",") for text in texts] if german else texts
+    else:
+        texts = [csv_text(value) if isinstance(value, str) else "" for value in distinct.tolist()]
+    texts.append("")  # A missing value has the code -1.
+    return [texts[code] for code in codes.tolist()]

@@ -3,15 +3,12 @@
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Font, PatternFill
-from openpyxl.utils import get_column_letter
+from xlsxwriter import Workbook
 
 from mortality_assets.publish.wording import decimals_for
 from mortality_assets.text import printable
@@ -20,7 +17,11 @@ from mortality_assets.text import printable
 MAX_ROWS = 1_048_000
 _MAX_TEXT, _MAX_NAME = 32_767, 31
 _WIDEST = 70
-_NAVY = "17365D"
+_NAVY = "#17365D"
+_TITLE = {"font_size": 14, "bold": True, "font_color": _NAVY}
+_SUBTITLE = {"font_size": 10, "font_color": "#595959"}
+_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": _NAVY}
+_LEFT, _RIGHT = {"align": "left", "indent": 1}, {"align": "right"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,92 +52,72 @@ def distinctly_named(sheets: Iterable[Sheet]) -> list[Sheet]:
 
 
 def to_workbook(sheets: Iterable[Sheet], title: str) -> bytes:
-    book = Workbook(write_only=True)
-    book.properties.title = printable(title)
-    book.properties.creator = "mortality-assets"
-    for sheet in sheets:
-        _write(book.create_sheet(sheet.name), sheet)
     stream = io.BytesIO()
-    book.save(stream)
+    with Workbook(stream, {"in_memory": True}) as book:
+        book.set_properties({"title": printable(title), "author": "mortality-assets"})
+        for sheet in sheets:
+            _write(book, sheet)
     return stream.getvalue()
 
 
-def _fill(cell: Any, value: Any) -> Any:
-    """The type is set last: openpyxl would take ``=…`` for a formula, and drop a 17th digit."""
+class _EveryDigit(float):
+    """XlsxWriter asks for 16 digits, and some numbers need 17 to be read back the same."""
+
+    def __format__(self, _spec: str) -> str:
+        return repr(self)
+
+
+def _fill(worksheet: Any, row: int, column: int, value: Any, style: Any) -> None:
     if isinstance(value, bool):
         value = "yes" if value else "no"
     if isinstance(value, str):
-        cell.value = printable(value)[:_MAX_TEXT]
-        cell.data_type = "s"
+        if value:
+            worksheet.write_string(row, column, printable(value)[:_MAX_TEXT], style)
     elif isinstance(value, float) and math.isfinite(value):
-        cell.value = repr(value)
-        cell.data_type = "n"
+        worksheet.write_number(row, column, _EveryDigit(value), style)
     elif isinstance(value, int):
-        cell.value = value
-    else:
-        return None
-    return cell
+        worksheet.write_number(row, column, value, style)
 
 
-def _styled(worksheet: Any, **style: Any) -> Any:
-    cell = WriteOnlyCell(worksheet)
-    for name, value in style.items():
-        setattr(cell, name, value)
-    return cell
-
-
-def _column(worksheet: Any, column: pd.Series, decimals: int | None) -> tuple[Any, float]:
-    """The one cell through which a column is written, and the width that its values need."""
+def _column(column: pd.Series, decimals: int | None) -> tuple[dict[str, Any], float]:
+    """The style of a column's cells, and the width that its values need."""
     if column.dtype.kind == "f":
         places = decimals_for(column) if decimals is None else decimals
         form = ("0" if str(column.name).endswith("year") else "#,##0") + (
             "." + "0" * places if places else ""
         )
-        width = len(f"{column.abs().max():,.{places}f}") + 1
-        return _styled(worksheet, number_format=form), width
+        return {"num_format": form}, len(f"{column.abs().max():,.{places}f}") + 1
     longest = max((len(str(value)) for value in column.unique()), default=0)
     if column.dtype.kind in "biu":
-        return _styled(worksheet, alignment=Alignment(vertical="top")), longest
-    layout = Alignment(horizontal="left", vertical="top", indent=1, wrap_text=longest > _WIDEST)
+        return {"valign": "top"}, longest
     # The prefix keeps text from turning into a formula when someone edits the cell.
-    return _styled(worksheet, alignment=layout, quotePrefix=True), min(
-        longest * 1.1 + 2, _WIDEST + 6
-    )
+    style = _LEFT | {"valign": "top", "text_wrap": longest > _WIDEST, "quote_prefix": True}
+    return style, min(longest * 1.1 + 2, _WIDEST + 6)
 
 
-def _header(worksheet: Any, frame: pd.DataFrame) -> Sequence[Any]:
-    font, fill = Font(name="Calibri", bold=True, color="FFFFFF"), PatternFill("solid", _NAVY)
-    cells = []
-    for name, dtype in frame.dtypes.items():
-        layout = Alignment(horizontal="right" if dtype.kind in "biuf" else "left")
-        layout.indent = int(layout.horizontal == "left")
-        cells.append(_fill(_styled(worksheet, font=font, fill=fill, alignment=layout), name))
-    return cells
-
-
-def _write(worksheet: Any, sheet: Sheet) -> None:
-    cells = []
-    for position, (name, column) in enumerate(sheet.frame.items(), 1):
-        cell, width = _column(worksheet, column, sheet.decimals)
-        wanted = max(width, min(len(str(name)) * 1.1 + 1, _WIDEST), 6) + 2
-        worksheet.column_dimensions[get_column_letter(position)].width = wanted
-        cells.append(cell)
-    worksheet.freeze_panes = f"{get_column_letter(sheet.frozen + 1)}5"
-    worksheet.print_title_rows = "4:4"
-    if len(cells) <= 20:
-        worksheet.sheet_properties.pageSetUpPr.fitToPage = True
-        worksheet.page_setup.fitToHeight = 0
-    if sum(column.width for column in worksheet.column_dimensions.values()) > 100:
-        worksheet.page_setup.orientation = "landscape"
-    heading = Font(name="Calibri", size=14, bold=True, color=_NAVY)
-    worksheet.append([_fill(_styled(worksheet, font=heading), sheet.title)])
-    quiet = Font(name="Calibri", size=10, color="595959")
-    worksheet.append([_fill(_styled(worksheet, font=quiet), sheet.subtitle)])
-    worksheet.append([_fill(_styled(worksheet, font=quiet), sheet.remark or None)])
-    worksheet.append(_header(worksheet, sheet.frame))
-    rows = zip(*(column.tolist() for _, column in sheet.frame.items()), strict=True)
-    wraps = any(cell.alignment.wrap_text for cell in cells)
-    for number, row in enumerate(rows, 5):
-        if wraps and (longest := max(len(str(value)) for value in row)) > _WIDEST:
-            worksheet.row_dimensions[number].height = min(15 * (longest // (_WIDEST - 5) + 1), 400)
-        worksheet.append([_fill(cell, value) for cell, value in zip(cells, row, strict=True)])
+def _write(book: Any, sheet: Sheet) -> None:
+    worksheet, frame = book.add_worksheet(sheet.name), sheet.frame
+    lines = (sheet.title, _TITLE), (sheet.subtitle, _SUBTITLE), (sheet.remark, _SUBTITLE)
+    for row, (text, style) in enumerate(lines):
+        _fill(worksheet, row, 0, text, book.add_format(style))
+    styles, widths = [], []
+    for position, (name, column) in enumerate(frame.items()):
+        style, width = _column(column, sheet.decimals)
+        styles.append(book.add_format(style))
+        widths.append(max(width, min(len(str(name)) * 1.1 + 1, _WIDEST), 6) + 2)
+        worksheet.set_column(position, position, widths[-1])
+        side = _RIGHT if column.dtype.kind in "biuf" else _LEFT
+        _fill(worksheet, 3, position, name, book.add_format(_HEADER | side))
+    worksheet.freeze_panes(4, sheet.frozen)
+    worksheet.repeat_rows(3)
+    if len(widths) <= 20:
+        worksheet.fit_to_pages(1, 0)
+    if sum(widths) > 100:
+        worksheet.set_landscape()
+    rows = zip(*(column.tolist() for _, column in frame.items()), strict=True)
+    wraps = any(style.text_wrap for style in styles)
+    for row, values in enumerate(rows, 4):
+        if wraps and (longest := max(len(str(value)) for value in values)) > _WIDEST:
+            worksheet.set_row(row, min(15 * (longest // (_WIDEST - 5) + 1), 400))
+        for position, value in enumerate(values):
+            _fill(worksheet, row, position, value, styles[position])
