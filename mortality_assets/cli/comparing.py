@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mortality_assets.cli.options import pair_of
 from mortality_assets.cli.output import note
 from mortality_assets.cli.set_option import assigned
 from mortality_assets.cli.table_options import chosen_table
@@ -13,7 +14,7 @@ from mortality_assets.errors import InputError, suggestion
 from mortality_assets.model.partition import SEXES
 from mortality_assets.stages.experience.from_files import Experience
 from mortality_assets.stages.monitoring.expected_table import ExpectedTable
-from mortality_assets.stages.monitoring.in_force import named_for_other_sex
+from mortality_assets.stages.projection.table_source import named_for_other_sex
 from mortality_assets.study.load import validated
 from mortality_assets.study.monitoring import ActualExpectedSettings
 
@@ -21,11 +22,7 @@ Keys = dict[str, Any]
 
 
 def settings(ages: str | None, bands: Sequence[str] | None, **keys: Any) -> ActualExpectedSettings:
-    if ages is not None:
-        match = re.fullmatch(r"\s*([0-9]{1,3})\s*[-–]\s*([0-9]{1,3})\s*", ages)
-        if not match:
-            raise InputError(f"--ages {ages}: write the first and the last age, like 60-95.")
-        keys["ages"] = [int(match[1]), int(match[2])]
+    keys["ages"] = pair_of("ages", ages, "60-95")
     for text in bands or ():
         name, _, bounds = text.partition("=")
         if not bounds:

@@ -1,10 +1,13 @@
 """Arguments and options that several commands share."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from mortality_assets.errors import InputError
 
 
 class Format(StrEnum):
@@ -38,3 +41,16 @@ PeriodOption = Annotated[
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def option(help_text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help_text, **more)
+
+
+def pair_of(flag: str, text: str | None, example: str = "15-75") -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d{1,9})\s*[-–,:]\s*(\d{1,9})\s*", text)
+    if not match:
+        raise InputError(f"--{flag} {text}: give two whole numbers, like {example}.")
+    return int(match[1]), int(match[2])

@@ -61,10 +61,16 @@ def ahead(q: Floats, rows: Ints, columns: Ints) -> Floats:
     return padded[rows[:, None], columns[:, None] + np.arange(q.shape[1] - columns.min())]
 
 
+def multiplied(q: ArrayLike, factors: ArrayLike) -> Floats:
+    """Capped at 1. A closing 1 stays 1."""
+    rates = np.asarray(q)
+    return np.where(rates == 1, 1.0, np.minimum(rates * np.asarray(factors), 1.0))
+
+
 def scaled_rates(q: Floats, factor: float) -> Floats:
     if not 0 <= factor < math.inf:
         raise InputError(f"A table cannot be scaled by {factor}. Give a factor of 0 or more.")
-    return np.where(q == 1, 1.0, np.minimum(q * factor, 1.0))
+    return multiplied(q, factor)
 
 
 def require_columns(frame: pd.DataFrame, *names: str) -> None:

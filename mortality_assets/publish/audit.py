@@ -25,11 +25,11 @@ from mortality_assets.publish.release.opened import examine, is_release, release
 from mortality_assets.publish.writing import names_folder
 from mortality_assets.stages.asset import name_in
 from mortality_assets.stages.contract import Cell
+from mortality_assets.stages.plugged_in import PUBLICATIONS
 from mortality_assets.stages.result import Node
 from mortality_assets.text import file_name
 
 Reference = str | os.PathLike[str]
-_PUBLICATIONS = ("change", "report", "exports")
 _LONGEST_NAME = 200
 
 
@@ -76,7 +76,7 @@ def explain(
     home: Path | None = None,
 ) -> Explanation:
     """Trace one recorded figure of a study or a release back to the input files."""
-    if asset in _PUBLICATIONS or section_of(asset):
+    if asset in PUBLICATIONS or section_of(asset):
         raise InputError(
             f"{asset} holds no rate to explain. 'mortality show' prints it, and 'mortality diff' "
             "explains a change."

@@ -99,11 +99,6 @@ def years_in(place: str, frame: pd.DataFrame, period: Period, remedy: str) -> pd
     return rows
 
 
-def covered_years(frame: pd.DataFrame) -> set[int]:
-    tables = set(zip(frame["year"], frame["last_year"], strict=True))
-    return {year for first, last in tables for year in range(int(first), int(last) + 1)}
-
-
 def account_for_blank_ages(figures: Figures, first: int, last: int) -> None:
     """Warn of empty cells at the ages before ``first`` and after ``last``, which are read."""
     frame = figures.frame
@@ -122,3 +117,9 @@ def account_for_blank_ages(figures: Figures, first: int, last: int) -> None:
             last=last,
         )
         leave_out(figures.files, message)
+
+
+def covered_years(frame: pd.DataFrame) -> frozenset[int]:
+    """A row stands for its ``year``, and for all up to its ``last_year`` if it has one."""
+    pairs = set(zip(frame["year"], frame.get("last_year", frame["year"]), strict=True))
+    return frozenset(year for first, last in pairs for year in range(int(first), int(last) + 1))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.files import Location, locate
 from mortality_assets.message import say
 from mortality_assets.model.interest import SpotRates
@@ -63,10 +63,8 @@ def spot_rates_in(file: Location, reading: Reading) -> SpotRates:
     frame = pd.DataFrame(
         {"term": terms / (of_term.of_count or UNITS["one"]).per_year, "rate": rates}
     )
-    try:
+    with placed(rows.place):
         return SpotRates.from_frame(frame[frame["term"] != 0])
-    except InputError as error:
-        raise InputError(f"{rows.place}: {error}") from None
 
 
 def read_spot_rates(file: str | os.PathLike[str], reading: Reading | None = None) -> SpotRates:

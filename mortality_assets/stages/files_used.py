@@ -29,6 +29,12 @@ def remarks_of(*results: Result) -> dict[str, Any]:
     return _as_notes(remarks_in(*results))
 
 
+def with_files_of(result: Result, *parts: Result) -> Result:
+    """A result that is made from these, with their files and with all that was said of them."""
+    origins = sorted({origin for part in parts for origin in part.origins})
+    return replace(result, notes={**result.notes, **remarks_of(*parts)}, origins=tuple(origins))
+
+
 def keeping_remarks(read: Callable[_P, Result]) -> Callable[_P, Result]:
     """Make a function that reads files keep the readers' remarks in its result's notes."""
 

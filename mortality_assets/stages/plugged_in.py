@@ -16,7 +16,7 @@ from mortality_assets.study.settings import Settings
 
 _T = TypeVar("_T", Stage, Check)
 #: The names of the publications, which are declared in a higher layer.
-_PUBLICATIONS = ("change", "report", "exports")
+PUBLICATIONS = ("change", "report", "exports")
 
 
 def _loaded(kind: type[_T], name: str) -> _T | None:
@@ -54,7 +54,7 @@ def with_plugins(ours: Sequence[Asset], settings: Settings) -> list[Asset]:
     """Our assets, with the stages in ``[stages]`` and the other checks in ``[checks]``."""
     assets = list(ours)
     for name, keys in settings.stages.items():
-        assets += _stage(name, keys, {*_PUBLICATIONS, *(asset.name for asset in assets)})
+        assets += _stage(name, keys, {*PUBLICATIONS, *(asset.name for asset in assets)})
     known = {check.name for asset in assets for check in asset.checks}
     others = filter(None, (_loaded(Check, name) for name in settings.checks if name not in known))
     for check in others:

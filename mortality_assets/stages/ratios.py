@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.message import joined, say
 from mortality_assets.model.age_basis import on_age_basis
 from mortality_assets.model.basis import Basis
@@ -22,7 +22,8 @@ from mortality_assets.stages.contract import (
     Verdict,
     stage,
 )
-from mortality_assets.stages.files_used import files_used, remarks_of
+from mortality_assets.stages.files_used import files_used, with_files_of
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.report import RatiosSettings
 from mortality_assets.study.settings import Settings
@@ -34,13 +35,11 @@ def _read(settings: RatiosSettings, inputs: Inputs, partition: Partition) -> Res
     """Of a select table the ultimate rates, and of a generation table those of the period."""
     tables, frames, parts = {}, [], {}
     for name, choice in settings.tables.items():
-        order = choice.order if "order" in choice.model_fields_set else settings.order
-        try:
+        order = choice.stated_order or settings.order
+        with placed(f"[ratios] tables.{name}"):
             table = tables[name] = inputs.table(
                 choice.model_copy(update={"order": order}), partition.sex
             )
-        except InputError as error:
-            raise InputError(f"[ratios] tables.{name}: {error}") from None
         frame, year = table.frame, int(partition.period.middle)
         parts[name] = {"ultimate": "duration" in frame, "year": "birth_year" in frame and year}
         if "duration" in frame:
@@ -50,11 +49,9 @@ def _read(settings: RatiosSettings, inputs: Inputs, partition: Partition) -> Res
         if frame.empty:
             raise InputError(f"[ratios] tables.{name}: it has no rates for {year}. Name another.")
         frames.append(frame[["age", "q"]].assign(table=name))
-    return Result(
-        pd.concat(frames)[["table", "age", "q"]],
-        {"bases": {name: own.basis.known() for name, own in tables.items()}, "parts": parts},
-        remarks_of(*tables.values()),
-        tuple(sorted({origin for own in tables.values() for origin in own.origins})),
+    figures = {"bases": {name: own.basis.known() for name, own in tables.items()}, "parts": parts}
+    return with_files_of(
+        Result(pd.concat(frames)[["table", "age", "q"]], figures), *tables.values()
     )
 
 
@@ -106,9 +103,7 @@ def _summary(result: Result, ratio_tables: Result) -> list[Statement]:
 
 
 def _explain(result: Result, cell: Cell) -> Step:
-    rows = result.frame[result.frame["age"] == cell.age]
-    if rows.empty:
-        raise InputError(f"No table to compare with has a rate at age {cell.age}.")
+    rows = rows_at(result.frame, age=cell.age)
     working = [
         joined([row.table, f"{row.own:.6g} / {row.other:.6g} = {row.ratio:.6g}"], ": ")
         for row in rows.itertuples()

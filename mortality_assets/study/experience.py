@@ -1,7 +1,6 @@
 """``[experience]``."""
 
 from datetime import date
-from itertools import pairwise
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -10,6 +9,7 @@ from mortality_assets.message import say
 from mortality_assets.model.basis import AgeBasis, AgeChange, age_rule
 from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR, MAX_AGE
 from mortality_assets.study.base import OneOrMore, Year
+from mortality_assets.study.keys import Label, rising
 from mortality_assets.study.reading import Files, Reading
 
 #: The exposure of each estimator for records.
@@ -25,20 +25,13 @@ EXPOSURES = {
 }
 
 
-def _rising(bounds: tuple[float, ...]) -> tuple[float, ...]:
-    if any(low >= high for low, high in pairwise(bounds)):
-        raise ValueError("give the bounds in rising order, each once")
-    return bounds
-
-
 def _in_range(day: date) -> date:
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise ValueError(f"give a date between {FIRST_YEAR} and {LAST_YEAR}")
     return day
 
 
-Name = Annotated[str, Field(min_length=1, max_length=200)]
-Names = Annotated[OneOrMore[Name], Field(max_length=100)]
+Names = Annotated[OneOrMore[Label], Field(max_length=100)]
 Day = Annotated[date, AfterValidator(_in_range)]
 PolicyYear = Annotated[int, Field(ge=1, le=MAX_AGE + 1)]
 Bounds = Annotated[OneOrMore[Annotated[float, Field(gt=0, le=1e13)]], Field(max_length=50)]
@@ -58,7 +51,7 @@ class RecordReading(Reading):
     }
 
     #: The cause that is studied.
-    decrement: Name = "death"
+    decrement: Label = "death"
     #: The exit reasons that make it up. Left out: those that mean the decrement's name.
     exit_reasons: Names | None = None
     #: Further exit reasons that only end the observation.
@@ -88,9 +81,9 @@ class RecordReading(Reading):
     #: The share of each year's deaths that is reported, or how to estimate it.
     late_reports: Literal["chain-ladder"] | Shares | None = None
     #: The columns of the records to keep as groups.
-    by: Annotated[OneOrMore[Name], Field(max_length=10)] | None = None
+    by: Annotated[OneOrMore[Label], Field(max_length=10)] | None = None
     #: The lower bounds of the group ``amount_band``, from the second band on.
-    amount_bands: Annotated[Bounds, AfterValidator(_rising)] | None = None
+    amount_bands: Annotated[Bounds, AfterValidator(rising)] | None = None
 
     @model_validator(mode="after")
     def _window_is_open(self) -> Self:

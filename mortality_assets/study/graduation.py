@@ -17,10 +17,10 @@ from mortality_assets.methods.graduation.observed import Observed
 from mortality_assets.methods.graduation.result import Graduation
 from mortality_assets.methods.graduation.working import listed, signed
 from mortality_assets.study.base import AgeRange, Method, Section
+from mortality_assets.study.keys import Label
 from mortality_assets.study.registry import ByMethod, our_methods
 
 Order = Annotated[int, Field(ge=1, le=6)]
-Label = Annotated[str, Field(min_length=1, max_length=200)]
 
 _TERMS_SHOWN = 5
 

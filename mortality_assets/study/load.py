@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mortality_assets.errors import InputError, suggestion
+from mortality_assets.errors import InputError, placed, suggestion
 from mortality_assets.files import as_references
 from mortality_assets.model.partition import OTHER_SEX, SEXES, Sex
 from mortality_assets.study.examples import STUDY_FILE, examples, find_study
@@ -56,10 +56,8 @@ class StudyFile:
 
     def settings_for(self, sex: Sex) -> Settings:
         body = {key: value for key, value in self.document.items() if key not in _HEAD_KEYS}
-        try:
+        with placed(self.label):
             resolved = _for_sex(body, sex, "")
-        except InputError as error:
-            raise InputError(f"{self.label}: {error}") from None
         if segments := self._segments(resolved.get("segments", {}), sex):
             resolved["segments"] = segments
         else:
@@ -169,10 +167,8 @@ def parse_study(content: bytes, folder: Path, label: str = STUDY_FILE) -> StudyF
 
 
 def _study_file(written: Mapping[str, Any], content: bytes, folder: Path, label: str) -> StudyFile:
-    try:
+    with placed(label):
         document = as_references(written)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
     # Keys that neither model knows go to the head, so that a misspelt one is reported first.
     others = Settings.model_fields.keys() - {"name"}
     head = {key: value for key, value in document.items() if key not in others}

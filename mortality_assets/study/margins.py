@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from mortality_assets.study.base import Age, AgeRange, Section
+from mortality_assets.study.keys import ValueOrTable
 
 
 def _share(margin: float) -> float:
@@ -20,17 +21,10 @@ Share = Annotated[float, AfterValidator(_share)]
 Weights = Annotated[dict[Age, Annotated[float, Field(ge=0, le=1e15)]], Field(min_length=1)]
 Factors = Annotated[dict[Age, Annotated[float, Field(gt=0, le=10)]], Field(min_length=1)]
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
+Coefficients = tuple[Coefficient, Coefficient, Coefficient]
 
 
-def _is_table(value: Any) -> str:
-    return "<table>" if isinstance(value, dict | list | tuple | Section) else "<value>"
-
-
-Spread = Annotated[
-    Annotated[Literal["experience", "population", "stationary", "equal"], Tag("<value>")]
-    | Annotated[Weights, Tag("<table>")],
-    Discriminator(_is_table),
-]
+Spread = ValueOrTable[Literal["experience", "population", "stationary", "equal"], Weights]
 
 
 class Portfolio(Section):
@@ -76,10 +70,7 @@ class MarginsSettings(Section):
     """The parts stand in the order in which they apply."""
 
     #: The margin s for chance: a number, or a model portfolio from which it is calculated.
-    fluctuation: Annotated[
-        Annotated[Share, Tag("<value>")] | Annotated[FluctuationSettings, Tag("<table>")],
-        Discriminator(_is_table),
-    ] = 0.0
+    fluctuation: ValueOrTable[Share, FluctuationSettings] = 0.0
     #: The margin for error in the data and the model.
     error: Share = 0.0
     #: The margin for future change. It is added to ``error``.
@@ -87,22 +78,9 @@ class MarginsSettings(Section):
     #: Rounds the three margins together, half up. 0.01 gives a whole per cent.
     round_to: Annotated[float, Field(ge=1e-12, le=0.5)] | None = None
     #: A further factor by age, with straight lines between the given ages.
-    age_factors: (
-        Annotated[
-            Annotated[Literal["swiss"], Tag("<value>")] | Annotated[Factors, Tag("<table>")],
-            Discriminator(_is_table),
-        ]
-        | None
-    ) = None
+    age_factors: ValueOrTable[Literal["swiss"], Factors] | None = None
     #: Adds (a + bx + cx²)/e to each rate: the loading of the 2001 CSO, or your own [a, b, c].
-    loading: (
-        Annotated[
-            Annotated[Literal["cso-2001"], Tag("<value>")]
-            | Annotated[tuple[Coefficient, Coefficient, Coefficient], Tag("<table>")],
-            Discriminator(_is_table),
-        ]
-        | None
-    ) = None
+    loading: ValueOrTable[Literal["cso-2001"], Coefficients] | None = None
     #: From this age on, the first-order rates never fall.
     monotone_from: Age | None = None
     #: In a segment: its first-order rates are at most those of the whole portfolio.

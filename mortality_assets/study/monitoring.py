@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from mortality_assets.model.partition import MAX_AGE
-from mortality_assets.study.base import Age, AgeRange, Level, OneOrMore, Section
+from mortality_assets.study.base import AgeRange, Level, OneOrMore, Section
+from mortality_assets.study.keys import Label, OneOrByAge, Probability, rising
 from mortality_assets.study.named_table import NamedTable
 from mortality_assets.study.trend import TrendTable
 
@@ -19,12 +19,6 @@ def _is_confidence(level: float) -> float:
     if level < 0.5:
         raise ValueError(f"give the level of confidence, such as {1 - level:g}")
     return level
-
-
-def _rising(bounds: tuple[float, ...]) -> tuple[float, ...]:
-    if any(low >= high for low, high in pairwise(bounds)):
-        raise ValueError("give the bounds in rising order, each once")
-    return bounds
 
 
 def _as_text(label: Any) -> Any:
@@ -40,16 +34,14 @@ def _is_number(value: Any) -> bool:
     return True
 
 
-Name = Annotated[str, Field(min_length=1, max_length=200)]
-Names = Annotated[OneOrMore[Name], Field(max_length=20)]
+Names = Annotated[OneOrMore[Label], Field(max_length=20)]
 Confidence = Annotated[Level, AfterValidator(_is_confidence)]
-Bounds = Annotated[OneOrMore[float], Field(max_length=50), AfterValidator(_rising)]
-Share = Annotated[float, Field(ge=0, le=1)]
+Bounds = Annotated[OneOrMore[float], Field(max_length=50), AfterValidator(rising)]
 Smoothing = Annotated[float, Field(gt=0)]
 SelectFactor = Annotated[float, Field(gt=0, le=10)]
 #: One column, or several that are crossed.
 Split = Annotated[
-    Annotated[Name, Tag("<value>")] | Annotated[Names, Tag("<list>")],
+    Annotated[Label, Tag("<value>")] | Annotated[Names, Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<value>"),
 ]
 #: The yearly fall in q, or a scale.
@@ -57,12 +49,6 @@ Improvement = Annotated[
     Annotated[float, Field(ge=-0.2, le=0.2), Tag("<value>")]
     | Annotated[TrendTable, Tag("<table>")],
     Discriminator(lambda value: "<value>" if _is_number(value) else "<table>"),
-]
-#: One share for all ages, or shares at some ages.
-Shares = Annotated[
-    Annotated[Share, Tag("<value>")]
-    | Annotated[dict[Age, Share], Field(min_length=1), Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<value>"),
 ]
 
 
@@ -76,7 +62,7 @@ class ClassSettings(NamedTable):
     """The table of the lives that have these labels."""
 
     #: For each column, the labels of the class: ``{ smoker = "yes" }``.
-    when: dict[Name, OneOrMore[Annotated[str, BeforeValidator(_as_text)]]] = Field(
+    when: dict[Label, OneOrMore[Annotated[str, BeforeValidator(_as_text)]]] = Field(
         min_length=1, max_length=10
     )
 
@@ -128,7 +114,7 @@ class InForceSettings(ExpectedTableSettings):
     #: Whether it is one table for both sexes, and so is judged on both together.
     unisex: bool | None = None
     #: The share of men that a unisex table assumes. It implies ``unisex``.
-    male_share: Shares | None = None
+    male_share: OneOrByAge[Probability] | None = None
 
     @model_validator(mode="after")
     def _share_is_of_a_unisex_table(self) -> Self:
@@ -151,7 +137,7 @@ class ActualExpectedSettings(Section):
     #: The width of the age bands, in years.
     age_band: int = Field(10, ge=1, le=MAX_AGE)
     #: For a column of numbers, the lower bounds of its bands, from the second band on.
-    bands: Annotated[dict[Name, Bounds], Field(max_length=20)] = {}
+    bands: Annotated[dict[Label, Bounds], Field(max_length=20)] = {}
     #: The other columns to split by. Left out: year, policy year and every group column.
     by: Annotated[OneOrMore[Split], Field(max_length=20)] | None = None
     #: The level of the intervals and tests.
@@ -163,11 +149,11 @@ class ActualExpectedSettings(Section):
     #: Whether rates that change with time are read in a cell's calendar year, or at its birth year.
     generation_by: Literal["calendar-year", "birth-year"] = "calendar-year"
     #: Further tables to set beside the one in force, by name.
-    tables: Annotated[dict[Name, ExpectedTableSettings], Field(max_length=10)] = {}
+    tables: Annotated[dict[Label, ExpectedTableSettings], Field(max_length=10)] = {}
     #: The columns whose factors are estimated at once.
     factors: Names | None = None
     #: The column that holds the companies or other units whose levels are compared.
-    units: Name | None = None
+    units: Label | None = None
 
     def columns_needed(self) -> tuple[str, ...]:
         """Those of the experience, besides age. Issue ages follow from the policy year."""

@@ -6,10 +6,10 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from mortality_assets.study.base import Age, Section
 from mortality_assets.study.interest import InterestSetting
+from mortality_assets.study.keys import OneOrByAge, Probability
 from mortality_assets.study.named_table import NamedTable
 from mortality_assets.study.segments import FiguresFile, form_by_age
 
-Probability = Annotated[float, Field(ge=0, le=1)]
 #: The tables that are safe when their rates are low. The others are safe when they are high.
 MORTALITIES = ("active", "total", "disabled", "retired", "survivor")
 TABLES = (*MORTALITIES, "incidence", "prevalence", "married")
@@ -19,14 +19,7 @@ class PensionTable(NamedTable):
     """A ``table``, a ``segment`` of this study, or a ``rate``. Text or numbers alone do as well."""
 
     #: One number, or numbers at some ages with straight lines between them.
-    rate: (
-        Annotated[
-            Annotated[Probability, Tag("<value>")]
-            | Annotated[dict[Age, Probability], Tag("<table>")],
-            Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<value>"),
-        ]
-        | None
-    ) = None
+    rate: OneOrByAge[Probability] | None = None
     #: Moves the first order further to this table's safe side: 0.1 for 10 %.
     margin: float = Field(default=0.0, ge=0, lt=1)
     #: Whether a table that does not end in q = 1 gets that rate at one more age.

@@ -133,6 +133,11 @@ class TableChoice(Reading):
     #: The calendar year that its rates are for, where its source does not say.
     base_year: float | None = Field(default=None, ge=FIRST_YEAR, le=LAST_YEAR)
 
+    @property
+    def stated_order(self) -> Literal[1, 2] | None:
+        """None where ``order`` is only the default."""
+        return self.order if "order" in self.model_fields_set else None
+
     def stated_basis(self) -> Basis:
         """What these keys say of the table's basis. It overrides what the source says."""
         return Basis(self.decrement, None, self.base_year, self.age_basis, self.age_changes_on)

@@ -24,7 +24,6 @@ from mortality_assets.study.registry import ByMethod, our_methods
 from mortality_assets.text import spans
 
 Coefficient = Annotated[float, Field(ge=-1e100, le=1e100)]
-Probability = Annotated[float, Field(ge=0, le=1)]
 Force = Annotated[float, Field(gt=0, le=100)]
 Parameters = Mapping[str, float]
 

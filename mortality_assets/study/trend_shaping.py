@@ -1,10 +1,9 @@
 """The keys that shape any trend, and the steps that they stand for."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.trend import shaping
@@ -13,27 +12,19 @@ from mortality_assets.methods.trend.factors import Trend, aligned
 from mortality_assets.methods.trend.fit import TrendFit
 from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR
 from mortality_assets.study.base import Age, Section, Year
+from mortality_assets.study.keys import OneOrByAge, Probability
 from mortality_assets.study.named_table import NamedTable
 
 Factor = Annotated[float, Field(ge=-0.5, le=0.5)]
 Years = Annotated[int, Field(ge=1, le=LAST_YEAR - FIRST_YEAR)]
 _Period = Annotated[int, Field(ge=1, le=200)]
-_Share = Annotated[float, Field(ge=0, le=1)]
 _Rate = Annotated[float, Field(ge=-0.1, le=0.1)]
-_FORM = Discriminator(lambda value: "by age" if isinstance(value, Mapping) else "number")
-_AT_AGES = Field(min_length=1)
 _OF_CONVERGENCE = {"age_years", "cohort_years", "cohort_weight"}
 
-#: One number, or ``{ 60 = 0.01, 90 = 0 }``: straight between the ages, and constant beyond them.
-FactorByAge = Annotated[
-    Annotated[Factor, Tag("number")] | Annotated[dict[Age, Factor], _AT_AGES, Tag("by age")], _FORM
-]
-RateByAge = Annotated[
-    Annotated[_Rate, Tag("number")] | Annotated[dict[Age, _Rate], _AT_AGES, Tag("by age")], _FORM
-]
-ShareByAge = Annotated[
-    Annotated[_Share, Tag("number")] | Annotated[dict[Age, _Share], _AT_AGES, Tag("by age")], _FORM
-]
+_FactorsAtAges = Annotated[dict[Age, Factor], Field(min_length=1)]
+FactorByAge = OneOrByAge[Factor]
+RateByAge = OneOrByAge[_Rate]
+ShareByAge = OneOrByAge[Probability]
 
 
 class TrendTable(NamedTable):
@@ -105,7 +96,7 @@ class Convergence(Section):
     cohort_years: _Period = 20
     #: The weight of the path along the cohorts. Left out, a model's own cohort effect takes that
     #: path and the rest the one along the ages; without such an effect, the weight is 0.5.
-    cohort_weight: _Share | None = None
+    cohort_weight: Probability | None = None
 
     def start(self, trend: Trend, fit: TrendFit | None, base_year: float) -> int:
         if self.from_year is None and fit is None and trend.years.size:
@@ -144,9 +135,9 @@ class Shaping(Section):
     #: Leads the trend to a long-term rate.
     convergence: Convergence | None = None
     #: Below the trend's own ages, F runs straight to these factors. Left out, it is held.
-    below: Annotated[dict[Age, Factor], _AT_AGES] | None = None
+    below: _FactorsAtAges | None = None
     #: Above the trend's own ages, F runs straight to these factors. Left out, it is held.
-    above: Annotated[dict[Age, Factor], _AT_AGES] | None = None
+    above: _FactorsAtAges | None = None
     #: Damps the trend linearly to a target, as in the DAV 2004 R.
     damping: Damping | None = None
     #: Adds improvement near the base year, as in Heubeck 2005 G.

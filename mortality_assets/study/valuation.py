@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.study.base import Age, Section, Year
 from mortality_assets.study.interest import InterestSetting
+from mortality_assets.study.keys import OneOrByAge
 from mortality_assets.study.named_table import NamedTable
 
 Name = Annotated[str, Field(min_length=1, max_length=100)]
@@ -14,11 +15,7 @@ Years = Annotated[int, Field(ge=0, le=MAX_AGE + 1)]
 Term = Annotated[int, Field(ge=1, le=MAX_AGE + 1)]
 Size = Annotated[float, Field(ge=-1, le=100)]
 #: One size for all ages, or sizes at some ages.
-Profile = Annotated[
-    Annotated[Size, Tag("<value>")]
-    | Annotated[dict[Age, Size], Field(min_length=1), Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<value>"),
-]
+Profile = OneOrByAge[Size]
 
 
 class ModelPointSettings(Section):

@@ -167,7 +167,7 @@ def test_a_study_gives_and_explains_the_rates_of_the_command(tmp_path, study, po
     assert step.value == rates["q"][70] > 0
     assert f"{step.value:.8g}" in step.working[0]
     assert derived.explain("experience", "male", age=70).value > 0
-    with pytest.raises(InputError, match="no experience at age 3"):
+    with pytest.raises(InputError, match="has no age 3"):
         derived.explain("raw_rates", "male", age=3)
 
 

@@ -1,12 +1,12 @@
 """``mortality compare``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from mortality_assets.cli import experience_options as shared
-from mortality_assets.cli.options import Format, FormatOption, JsonOption
+from mortality_assets.cli.options import Format, FormatOption, JsonOption, option
 from mortality_assets.cli.set_option import SetOption, assigned, naming_the_flag
 from mortality_assets.cli.table_options import (
     BaseYearOption,
@@ -14,10 +14,6 @@ from mortality_assets.cli.table_options import (
     KindOption,
     SegmentOption,
 )
-
-
-def _option(help_text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=help_text, **more)
 
 
 @naming_the_flag("--set (for the table: --set-table)")
@@ -34,21 +30,21 @@ def command(
     ] = None,
     by: Annotated[
         list[str] | None,
-        _option("Split by any column, or by crossed ones: tariff:age.", "--by", metavar="COLUMN"),
+        option("Split by any column, or by crossed ones: tariff:age.", "--by", metavar="COLUMN"),
     ] = None,
     period: Annotated[
-        str | None, _option("The years, such as 2015-2024. Default: all complete ones.")
+        str | None, option("The years, such as 2015-2024. Default: all complete ones.")
     ] = None,
-    sex: Annotated[str | None, _option("Only this sex; or the sex of a file without one.")] = None,
-    ages: Annotated[str | None, _option("Only these ages, such as 60-95.")] = None,
-    age_band: Annotated[int, _option("The width of the age bands.")] = 10,
-    min_deaths: Annotated[int, _option("A cell with fewer deaths shows no ratio.")] = 10,
+    sex: Annotated[str | None, option("Only this sex; or the sex of a file without one.")] = None,
+    ages: Annotated[str | None, option("Only these ages, such as 60-95.")] = None,
+    age_band: Annotated[int, option("The width of the age bands.")] = 10,
+    min_deaths: Annotated[int, option("A cell with fewer deaths shows no ratio.")] = 10,
     bands: Annotated[
-        list[str] | None, _option("Where bands start: age=30,45,60.", metavar="COLUMN=BOUNDS")
+        list[str] | None, option("Where bands start: age=30,45,60.", metavar="COLUMN=BOUNDS")
     ] = None,
     factors: Annotated[
         list[str] | None,
-        _option(
+        option(
             "Estimate a factor for each label of this column. Repeat it for several.",
             "--factor",
             metavar="COLUMN",
@@ -56,38 +52,36 @@ def command(
     ] = None,
     units: Annotated[
         str | None,
-        _option("The column of companies, to show the spread between them.", metavar="COLUMN"),
+        option("The column of companies, to show the spread between them.", metavar="COLUMN"),
     ] = None,
-    level: Annotated[float, _option("The level of the intervals and tests.")] = 0.95,
-    female_table: Annotated[
-        str | None, _option("Another table for women.", metavar="TABLE")
-    ] = None,
+    level: Annotated[float, option("The level of the intervals and tests.")] = 0.95,
+    female_table: Annotated[str | None, option("Another table for women.", metavar="TABLE")] = None,
     table_for: Annotated[
         list[str] | None,
-        _option("The table of a class: sex=male,smoker=yes:soa:3267.", metavar="LABELS:TABLE"),
+        option("The table of a class: sex=male,smoker=yes:soa:3267.", metavar="LABELS:TABLE"),
     ] = None,
     also: Annotated[
-        list[str] | None, _option("A further table, side by side.", metavar="TABLE")
+        list[str] | None, option("A further table, side by side.", metavar="TABLE")
     ] = None,
     improvement: ImprovementOption = None,
     female_improvement: Annotated[
-        str | None, _option("Another scale for women.", metavar="SCALE")
+        str | None, option("Another scale for women.", metavar="SCALE")
     ] = None,
     base_year: BaseYearOption = None,
     generation_by: Annotated[
-        str | None, _option("Read a trend by calendar-year (default) or birth-year.")
+        str | None, option("Read a trend by calendar-year (default) or birth-year.")
     ] = None,
-    unisex: Annotated[bool, _option("The table is for both sexes together.", "--unisex")] = False,
+    unisex: Annotated[bool, option("The table is for both sexes together.", "--unisex")] = False,
     male_share: Annotated[
-        float | None, _option("The share of men that a unisex table assumes.", min=0, max=1)
+        float | None, option("The share of men that a unisex table assumes.", min=0, max=1)
     ] = None,
     segment: SegmentOption = None,
-    order: Annotated[int | None, _option("The table's order. Default: 1.", min=1, max=2)] = None,
+    order: Annotated[int | None, option("The table's order. Default: 1.", min=1, max=2)] = None,
     kind: KindOption = None,
-    table_period: Annotated[str | None, _option("The period of the table.")] = None,
+    table_period: Annotated[str | None, option("The period of the table.")] = None,
     table_reading: Annotated[
         list[str] | None,
-        _option(
+        option(
             "How to read the table, or its basis: age_basis=last.",
             "--set-table",
             metavar="KEY=VALUE",
@@ -101,7 +95,7 @@ def command(
     assignments: SetOption = None,
     excluded: shared.ExcludedOption = None,
     scheduler: shared.SchedulerOption = None,
-    chart: Annotated[Path | None, _option("Draw A/E to a .png or .svg file.")] = None,
+    chart: Annotated[Path | None, option("Draw A/E to a .png or .svg file.")] = None,
     form: FormatOption = Format.TABLE,
     as_json: JsonOption = False,
 ) -> None:

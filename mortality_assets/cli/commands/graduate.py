@@ -1,12 +1,11 @@
 """``mortality graduate``."""
 
-import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mortality_assets.cli import experience_options as shared
-from mortality_assets.cli.options import Format, FormatOption, PeriodOption, SexOption
+from mortality_assets.cli.options import Format, FormatOption, PeriodOption, SexOption, pair_of
 from mortality_assets.cli.set_option import SetOption, naming_the_flag
 from mortality_assets.errors import InputError
 
@@ -79,8 +78,8 @@ def command(
 
     keys: dict[str, Any] = {"order": order, "smoothing": smoothing, "weights": _weights(weights)}
     keys |= {"window": window, "bound": bound, "fit": fit, "by": by}
-    keys |= {"ages": _pair("ages", ages), "extend_to": _pair("extend-to", extend_to)}
-    keys |= dict(zip("rs", _pair("terms", terms, "1,3") or (), strict=False))
+    keys |= {"ages": pair_of("ages", ages), "extend_to": pair_of("extend-to", extend_to)}
+    keys |= dict(zip("rs", pair_of("terms", terms, "1,3") or (), strict=False))
     graduation = _settings(method, keys)
     reading = shared.experience_settings(assignments, file=files, exposure=exposure, by=by)
     years = None if period is None else Period.parse(period)
@@ -91,15 +90,6 @@ def command(
     print_frame(pd.concat([one.frame for one in fits]), form)
     for one in fits:
         note("\n".join(one.summary))
-
-
-def _pair(option: str, text: str | None, example: str = "15-75") -> tuple[int, int] | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"\s*(\d{1,9})\s*[-–,:]\s*(\d{1,9})\s*", text)
-    if not match:
-        raise InputError(f"--{option} {text}: give two whole numbers, like {example}.")
-    return int(match[1]), int(match[2])
 
 
 def _weights(text: str | None) -> str | list[float] | None:

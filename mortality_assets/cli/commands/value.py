@@ -1,11 +1,9 @@
 """``mortality value``."""
 
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from mortality_assets.cli.options import JsonOption, PeriodOption
+from mortality_assets.cli.options import JsonOption, PeriodOption, option
 from mortality_assets.cli.set_option import SetOption, assigned, naming_the_flag
 from mortality_assets.cli.table_options import (
     BaseYearOption,
@@ -30,39 +28,35 @@ class Product(StrEnum):
     ANNUITY = "annuity"
 
 
-def _option(help_text: str, *names: str, **limits: Any) -> Any:
-    return typer.Option(*names, help=help_text, **limits)
-
-
 @naming_the_flag()
 def command(
     table: TableArgument,
-    product: Annotated[Product, _option("What the policy pays.")],
-    age: Annotated[float, _option("Age at issue, as the table counts it.")],
-    interest: Annotated[float | None, _option("As a fraction: 0.0225 for 2.25 %.")] = None,
+    product: Annotated[Product, option("What the policy pays.")],
+    age: Annotated[float, option("Age at issue, as the table counts it.")],
+    interest: Annotated[float | None, option("As a fraction: 0.0225 for 2.25 %.")] = None,
     curve: Annotated[
-        str | None, _option("Spot rates instead: the columns term and rate.", metavar="FILE")
+        str | None, option("Spot rates instead: the columns term and rate.", metavar="FILE")
     ] = None,
-    term: Annotated[int | None, _option("Years of cover or of payments. Default: life.")] = None,
-    sum_insured: Annotated[float, _option("The sum insured, or yearly annuity.", "--sum")] = 1.0,
-    sex: Annotated[str | None, _option("male, female or unisex, if there are several.")] = None,
-    birth_year: Annotated[int | None, _option("Reads a study's generation table.")] = None,
-    order: Annotated[int, _option("A study's first or second order.", min=1, max=2)] = 1,
+    term: Annotated[int | None, option("Years of cover or of payments. Default: life.")] = None,
+    sum_insured: Annotated[float, option("The sum insured, or yearly annuity.", "--sum")] = 1.0,
+    sex: Annotated[str | None, option("male, female or unisex, if there are several.")] = None,
+    birth_year: Annotated[int | None, option("Reads a study's generation table.")] = None,
+    order: Annotated[int, option("A study's first or second order.", min=1, max=2)] = 1,
     period: PeriodOption = None,
     kind: KindOption = None,
     segment: SegmentOption = None,
     join: Annotated[
         tuple[int, str] | None,
-        _option("From this age on, another table follows.", metavar="AGE TABLE"),
+        option("From this age on, another table follows.", metavar="AGE TABLE"),
     ] = None,
     improvement: ImprovementOption = None,
     base_year: BaseYearOption = None,
-    duration: Annotated[int, _option("On a select table: whole years since selection.")] = 0,
-    deferred: Annotated[int, _option("Years until the benefits start.")] = 0,
-    premium_term: Annotated[int | None, _option("Years of premiums; 0 is a single one.")] = None,
-    payments: Annotated[int, _option("An annuity's payments a year.")] = 1,
-    immediate: Annotated[bool, _option("Pay an annuity in arrears.", "--immediate")] = False,
-    close: Annotated[bool, _option("End an open table with q = 1.", "--close")] = False,
+    duration: Annotated[int, option("On a select table: whole years since selection.")] = 0,
+    deferred: Annotated[int, option("Years until the benefits start.")] = 0,
+    premium_term: Annotated[int | None, option("Years of premiums; 0 is a single one.")] = None,
+    payments: Annotated[int, option("An annuity's payments a year.")] = 1,
+    immediate: Annotated[bool, option("Pay an annuity in arrears.", "--immediate")] = False,
+    close: Annotated[bool, option("End an open table with q = 1.", "--close")] = False,
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:

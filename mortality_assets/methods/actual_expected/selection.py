@@ -10,6 +10,7 @@ from mortality_assets.methods.actual_expected.cells import experience, per_cell,
 from mortality_assets.methods.actual_expected.ratios import Amounts, actual_expected_by
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.partition import MAX_AGE
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import PeriodTable, SelectTable
 from mortality_assets.text import spans
 
@@ -98,5 +99,5 @@ def select_table(ultimate: PeriodTable, factors: ArrayLike | pd.DataFrame) -> Se
         )
     duration, position = np.indices((years, len(ultimate.q)))
     q = np.append(ultimate.q, np.full(years, np.nan))[position + duration]
-    scaled = np.minimum(q * factors_at(factors, ultimate.first_age + position, duration), 1.0)
-    return SelectTable(np.where(q == 1, 1.0, scaled), ultimate.first_age, ultimate, ultimate.name)
+    select = multiplied(q, factors_at(factors, ultimate.first_age + position, duration))
+    return SelectTable(select, ultimate.first_age, ultimate, ultimate.name)

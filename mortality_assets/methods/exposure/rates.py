@@ -1,6 +1,7 @@
 """Raw rates from exposure and deaths."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mortality_assets.errors import MethodError, suggestion
@@ -8,6 +9,8 @@ from mortality_assets.model.arrays import Floats
 
 _RATIOS = ("initial", "duration", "birth-year", "death-year")
 _KINDS = (*_RATIOS, "central", "death-rate")
+
+COUNTS = ["deaths", "exposure", "central_exposure"]
 
 
 def raw_rate(deaths: ArrayLike, exposure: ArrayLike, method: str = "initial") -> Floats:
@@ -38,3 +41,13 @@ def equivalent_lives(exposure_amount: ArrayLike, exposure_amount_squared: ArrayL
     """(Σa)² / Σa²: so many equal policies make a rate as uncertain as these amounts do."""
     total, squares = np.asarray(exposure_amount, float), np.asarray(exposure_amount_squared, float)
     return np.divide(total**2, squares, out=np.zeros(total.shape), where=squares > 0)
+
+
+def as_equal_lives(cells: pd.DataFrame) -> pd.DataFrame:
+    """With ``COUNTS`` by amount, scaled to each age's ``equivalent_lives``, or its lives."""
+    ages = cells.groupby("age").sum(numeric_only=True)
+    lives, amounts = ages["exposure"], ages["exposure_amount"]
+    if "exposure_amount_squared" in ages:
+        lives = equivalent_lives(amounts, ages["exposure_amount_squared"])
+    scale = cells["age"].map(lives / amounts.where(amounts > 0)).fillna(0.0)
+    return cells.assign(**{name: cells[f"{name}_amount"] * scale for name in COUNTS})

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from mortality_assets.errors import InputError, suggestion
-from mortality_assets.methods.exposure.rates import equivalent_lives, raw_rate
+from mortality_assets.methods.exposure.rates import (
+    COUNTS,
+    as_equal_lives,
+    raw_rate,
+)
 from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.model.partition import Period
 from mortality_assets.text import spans
-
-_COUNTS = ["deaths", "exposure", "central_exposure"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Observed:
         variance_inflation: float = 1.0,
     ) -> "Observed":
         totals = _totals(cells, ["age"], by_amount)
-        totals[_COUNTS] /= variance_inflation
+        totals[COUNTS] /= variance_inflation
         rates = totals.assign(q=raw_rate(totals["deaths"], totals["exposure"]))
         return cls(rates, cells, period, by_amount=by_amount, variance_inflation=variance_inflation)
 
@@ -115,12 +117,5 @@ class Observed:
 
 
 def _totals(cells: pd.DataFrame, keys: list[str], by_amount: bool) -> pd.DataFrame:
-    if not by_amount:
-        return cells.groupby(keys, as_index=False)[_COUNTS].sum()
-    ages = cells.groupby("age").sum(numeric_only=True)
-    lives = ages["exposure"]
-    if "exposure_amount_squared" in ages:
-        lives = equivalent_lives(ages["exposure_amount"], ages["exposure_amount_squared"])
-    scale = cells["age"].map(lives / ages["exposure_amount"].where(ages["exposure_amount"] > 0))
-    scaled = cells[keys].assign(**{name: cells[f"{name}_amount"] * scale for name in _COUNTS})
-    return _totals(scaled, keys, by_amount=False)
+    counted = as_equal_lives(cells) if by_amount else cells
+    return counted.groupby(keys, as_index=False)[COUNTS].sum()

@@ -15,10 +15,7 @@ from mortality_assets.methods.portfolio.members import GRIDS, MORTALITIES
 from mortality_assets.methods.portfolio.policies import YEARS, Contracts, Discounting
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.interest import Interest, discount_factors
-
-
-def _times(q: Floats, ratios: Floats) -> Floats:
-    return np.where(q == 1, 1.0, np.minimum(q * ratios, 1))
+from mortality_assets.model.rates import multiplied
 
 
 def policies_on_paths(
@@ -35,7 +32,7 @@ def policies_on_paths(
     for t in YEARS[: (q < 1).sum(axis=1).max() + 1]:
         reserves += alive @ weights[:, t]
         ages = np.minimum(lives.age + t, ratios.shape[2] - 1)
-        alive *= 1 - _times(q[:, t], ratios[:, lives.birth_year - first_born, ages])
+        alive *= 1 - multiplied(q[:, t], ratios[:, lives.birth_year - first_born, ages])
     return reserves
 
 
@@ -53,7 +50,7 @@ def members_on_paths(
     grids: dict[str, Any] = {}
     for name in GRIDS:
         q = pd.DataFrame(getattr(rates, name), rates.birth_years).reindex(born).to_numpy()
-        moved = _times(
+        moved = multiplied(
             q, ratios[..., : q.shape[1]] if name in MORTALITIES else np.ones((paths, 1, 1))
         )
         grids[name] = moved.reshape(-1, q.shape[1])

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.methods.trend.simulation import Paths
 from mortality_assets.methods.valuation.model_points import ModelPoint
 from mortality_assets.methods.valuation.single import Life
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.interest import Interest
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable
 
 #: The results take 16 bytes for each path and model point.
@@ -37,7 +38,7 @@ class LinearValue:
     def of(cls, point: ModelPoint, table: GenerationTable, interest: Interest) -> "LinearValue":
         if point.birth_year is None:
             raise InputError(f"Model point '{point.label}': give it a birth year.")
-        try:
+        with placed(f"Model point '{point.label}'"):
             cohort = table.cohort(point.birth_year)
             cohort.rate(point.age)
             q = cohort.q[point.age - cohort.first_age :]
@@ -46,8 +47,6 @@ class LinearValue:
                 GenerationTable(deaths, 0, point.age), point.age, birth_year=np.arange(len(deaths))
             )
             values = np.asarray(point.value(lives, interest).present_value)
-        except InputError as error:
-            raise InputError(f"Model point '{point.label}': {error}") from None
         return cls(point, point.birth_year, q, values[0], np.append(np.diff(values), 0)[: q.size])
 
     def value(self, q: Floats | None = None) -> float:
@@ -57,7 +56,7 @@ class LinearValue:
 
     def value_times(self, factors: Floats | float) -> float:
         """On its rates times these factors. A closing 1 stays 1."""
-        return self.value(np.where(self.q == 1, 1.0, np.minimum(self.q * factors, 1)))
+        return self.value(multiplied(self.q, factors))
 
     def shock_for(self, value: float) -> float:
         """The relative change of all rates that gives this present value, or NaN."""

@@ -14,6 +14,7 @@ from mortality_assets.methods.trend.dynamics import Process, on_scale
 from mortality_assets.methods.trend.fit import TrendFit, require_choice
 from mortality_assets.methods.trend.history import History
 from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable
 
 ParameterRisk = Literal["none", "drift", "bootstrap"]
@@ -155,7 +156,7 @@ class Paths:
         cohort = table.cohort(birth_year)
         ages = np.arange(age, cohort.last_age + 1)
         q = cohort.rate(ages)
-        return np.where(q == 1, 1.0, np.minimum(q * self.ratios(ages, birth_year + ages), 1))
+        return multiplied(q, self.ratios(ages, birth_year + ages))
 
     def to_frame(self, table: GenerationTable, birth_year: int, age: int) -> pd.DataFrame:
         """The ``cohort_rates`` as rows of ``path``, ``birth_year``, ``age`` and ``q``."""

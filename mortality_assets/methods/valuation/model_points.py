@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.methods.valuation.bases import on_one_age_basis, warn_if_unlike
 from mortality_assets.methods.valuation.policies import Product, Valuation, value
 from mortality_assets.methods.valuation.single import Life
@@ -120,10 +120,8 @@ def value_model_points(
     """A row for each model point: life expectancy, present value, net premium and reserves."""
     rows = []
     for point in points:
-        try:
+        with placed(f"Model point '{point.label}'"):
             rows.append({"model_point": point.label, **point.measures(table, interest, stress)})
-        except InputError as error:
-            raise InputError(f"Model point '{point.label}': {error}") from None
     return pd.DataFrame(rows, columns=["model_point", *MEASURES])
 
 

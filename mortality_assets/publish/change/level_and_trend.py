@@ -9,6 +9,7 @@ import numpy as np
 
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.model.partition import Sex
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable
 from mortality_assets.publish.change.hybrid import Side
 
@@ -23,5 +24,5 @@ def with_earlier_trend(before: Side, after: Side, sex: Sex, order: int) -> Gener
     ages, q = frame["age"].to_numpy(), frame[f"q_{name}"].to_numpy()
     years, base_year = ages + frame["birth_year"].to_numpy(), results[1].figures["base_year"]
     old, new = (Trend.from_frame(own.frame, name).fall(ages, base_year, years) for own in results)
-    rates = np.where(q < 1, np.minimum(q * np.exp(new - old), 1), q)
+    rates = multiplied(q, np.exp(new - old))
     return GenerationTable.from_frame(frame[["birth_year", "age"]].assign(q=rates))

@@ -1,6 +1,5 @@
 """Some rows of a file, and their columns as numbers, dates or labels."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -26,7 +25,7 @@ from mortality_assets.sources.core.dates import (
     date_order,
     to_dates,
 )
-from mortality_assets.sources.core.names import shown
+from mortality_assets.sources.core.names import shape_of, shown
 from mortality_assets.sources.core.numbers import (
     Numbers,
     ambiguous_numbers,
@@ -128,8 +127,7 @@ class Batch:
         text = self.columns[name][int(position) :][:1].cast(pa.string())[0].as_py()
         value = shown(as_written(text)) if text else "the empty cell"
         if text and (self.file.conventions.personal or not quoted):
-            shape = re.sub(r"[^\W\d]", "x", re.sub(r"\d", "9", as_written(text)))
-            value = f"a cell of the form {shown(shape)}"
+            value = f"a cell of the form {shape_of(as_written(text))}"
         return InputError(f"{self._place(name, position)}: {value} {complaint}")
 
     def numbers(self, name: str, power: int = 0) -> Numbers:

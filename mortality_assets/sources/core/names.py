@@ -207,3 +207,8 @@ def missing_column(place: str, name: str, headers: Iterable[str]) -> InputError:
     if may_be_a_record(cells):
         remedy = "Add a row of headers above the data, or set the right 'separator'."
     return InputError(f"{place}: no column '{name}' among {headers_listed(cells)}. {remedy}")
+
+
+def shape_of(cell: str) -> str:
+    """A person's cell as a message quotes it: ``'99.99.9999'``."""
+    return shown(re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", cell)))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.model.basis import AgeBasis, Basis
 from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR
 from mortality_assets.sources.core.names import shown, words
@@ -55,10 +55,8 @@ def basis_from(place: str, texts: Mapping[str, str]) -> Basis:
         except (KeyError, ValueError):
             wanted = " or ".join(_CHOICES.get(part, ["a calendar year"]))
             raise InputError(f"{place}: {part} is {shown(text)}. Give {wanted}.") from None
-    try:
+    with placed(place):
         return Basis(**parts)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def basis_in(place: str, texts: Iterable[str]) -> Basis:

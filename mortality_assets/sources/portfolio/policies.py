@@ -16,7 +16,7 @@ from mortality_assets.model.partition import FIRST_YEAR, LAST_YEAR, MAX_AGE
 from mortality_assets.sources.core.batch import Batch
 from mortality_assets.sources.core.codes import Labels
 from mortality_assets.sources.core.dates import NO_DATE
-from mortality_assets.sources.core.names import folded, shown
+from mortality_assets.sources.core.names import shown
 from mortality_assets.sources.core.remarks import assume
 from mortality_assets.sources.portfolio import headers
 from mortality_assets.sources.records import groups, reasons
@@ -110,9 +110,7 @@ class PolicyBatch:
 
     def _faults(self) -> Iterator[tuple[str, str, Bools]]:
         for column, label in self._where.items():
-            labels = self.batch.labels(column)
-            others = [folded(text) != folded(label) for text in labels.texts]
-            yield reasons.NOT_SELECTED, column, groups.flagged(labels, others)
+            yield reasons.NOT_SELECTED, column, groups.lacking_label(self.batch, column, label)
         for column, wrong in self._unreadable.items():
             yield reasons.UNREADABLE_DATE, column, wrong
         for column, time in self.times.items():

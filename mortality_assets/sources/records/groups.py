@@ -55,6 +55,12 @@ def flagged(column: Labels, flags: Sequence[bool]) -> Bools:
     return np.array(flags).take(column.positions)
 
 
+def lacking_label(batch: Batch, column: str, label: str) -> Bools:
+    """The rows that an entry of ``where`` leaves out."""
+    labels = batch.labels(column)
+    return flagged(labels, [folded(text) != folded(label) for text in labels.texts])
+
+
 def _sex(text: str) -> str:
     """Empty if unknown. A total's label is no sex of a life."""
     sex = sex_of(text) or ""

@@ -1,6 +1,5 @@
 """From a batch of rows to valid lives, and a reason for every row that is left out."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -14,7 +13,7 @@ from mortality_assets.methods.exposure.calendars import Calendar
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.core.batch import Batch
 from mortality_assets.sources.core.codes import as_written
-from mortality_assets.sources.core.names import folded, shown
+from mortality_assets.sources.core.names import shape_of, shown
 from mortality_assets.sources.records import groups, reasons
 from mortality_assets.sources.records.account import Account
 from mortality_assets.sources.records.exits import Exit, decrement_of, exit_of, exit_of_indicator
@@ -64,9 +63,7 @@ class Exits:
         self.exit, self.has_exit, self.flags = self._exits()
         self.is_selected = np.ones(len(batch), bool)
         for column, label in layout.where.items():
-            labels = batch.labels(column)
-            others = [folded(text) != folded(label) for text in labels.texts]
-            self.is_selected &= ~groups.flagged(labels, others)
+            self.is_selected &= ~groups.lacking_label(batch, column, label)
 
     def has(self, flag: Exit, flags: NDArray[np.uint8] | None = None) -> Bools:
         return np.asarray((self.flags if flags is None else flags) & np.uint8(flag) != 0)
@@ -151,8 +148,7 @@ class Exits:
             is_code = len(text) <= _SHORT_CODE or (cells == cells[row]).sum() >= _SHARED_BY
             if reason == reasons.UNKNOWN_CODE and is_code:
                 return f"{place}, value {shown(text)}"
-            form = re.sub(r"\d", "9", re.sub(r"[^\W\d]", "x", text))
-            return f"{place}, a value like {shown(form)}"
+            return f"{place}, a value like {shape_of(text)}"
         return place
 
     def written(self, rows: Ints, reason: str) -> pa.Table:

@@ -5,7 +5,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.files import Data, Location, locate, reference_to
 from mortality_assets.model.basis import Basis
 from mortality_assets.model.partition import Period, Sex
@@ -77,10 +77,8 @@ def _table(place: str, frame: pd.DataFrame, name: str, basis: Basis) -> Table:
             )
         if gaps := set(range(ages.min(), ages.max())) - set(ages):
             raise InputError(f"{place}: has no rate at age {spans(gaps)}. Give every single age.")
-    try:
+    with placed(place):
         return table_from_frame(frame, name=name, basis=basis)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_table(

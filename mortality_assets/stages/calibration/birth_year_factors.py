@@ -8,7 +8,7 @@ from mortality_assets.message import say
 from mortality_assets.stages.calibration.fitting import Portfolio
 from mortality_assets.stages.chart import Chart, Series, Statement
 from mortality_assets.stages.contract import Cell, Rule, Step, Trace, Verdict, check, stage
-from mortality_assets.stages.monitoring.expected import nearest_cell
+from mortality_assets.stages.lookup import nearest_cell
 from mortality_assets.stages.result import Result
 from mortality_assets.study.calibrations._working import factor_lines, tau_line
 from mortality_assets.text import spans

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from mortality_assets.errors import InputError
 from mortality_assets.methods.actual_expected.table_rates import rates_in_year
 from mortality_assets.methods.generations.blending import like
-from mortality_assets.model.arrays import Floats
 from mortality_assets.model.partition import Partition
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable, PeriodTable, Table, table_from_frame
 from mortality_assets.stages.contract import Needs
 from mortality_assets.stages.monitoring.expected import (
@@ -90,7 +89,7 @@ class Portfolio(Needs):
         factors = fit.by_age(cells["age"])
         if fit.by_birth_year is not None:
             factors = factors * fit.by_birth_year.at(cells["birth_year"])
-        return fit, cells.assign(q_fitted=scaled(cells["q"].to_numpy(), factors))
+        return fit, cells.assign(q_fitted=multiplied(cells["q"], factors))
 
 
 def _shares_of_raw_rates(cells: pd.DataFrame, raw: pd.DataFrame) -> pd.DataFrame:
@@ -114,8 +113,3 @@ def _in_claims(cells: pd.DataFrame, variance_inflation: float) -> pd.DataFrame:
         raise InputError('No amounts are at risk. Check them, or set weight = "count".')
     unit = claim_size(cells) * variance_inflation
     return cells.assign(deaths=cells["deaths_amount"] / unit, exposure=amounts / unit)
-
-
-def scaled(q: Floats, factors: Floats | float) -> Floats:
-    """Capped at 1. A closing 1 stays 1."""
-    return np.where(q == 1, 1.0, np.minimum(q * factors, 1.0))

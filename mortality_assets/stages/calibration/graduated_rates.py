@@ -5,14 +5,14 @@ import math
 import pandas as pd
 
 from mortality_assets.message import say
+from mortality_assets.model.rates import multiplied
 from mortality_assets.stages.calibration.checks import calibration_balanced, reference_fits
-from mortality_assets.stages.calibration.fitting import Portfolio, scaled
+from mortality_assets.stages.calibration.fitting import Portfolio
 from mortality_assets.stages.chart import Chart, Formula, Headline, Series, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace, stage
 from mortality_assets.stages.graduation import fit_checks
-from mortality_assets.stages.monitoring.expected import nearest_cell
+from mortality_assets.stages.lookup import nearest_cell, row_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import row_at
 
 
 def _pooled(cells: pd.DataFrame, q: str) -> pd.Series:
@@ -70,7 +70,7 @@ def _summary(portfolio: Portfolio, result: Result) -> list[Statement]:
 
 
 def _explain(portfolio: Portfolio, result: Result, cell: Cell) -> Step:
-    row, year = row_at(result, cell.age, "graduated_rates"), portfolio.base_year
+    row, year = row_at(result, cell.age), portfolio.base_year
     q, reference, born = row["q"], row["q_reference"], None
     working = [say("q_ref = {q:.8g}", q=reference)]
     if "birth_year" in portfolio.reference_table.frame:
@@ -117,7 +117,7 @@ def _explain(portfolio: Portfolio, result: Result, cell: Cell) -> Step:
 def graduated_rates(portfolio: Portfolio) -> Result:
     (fit, cells), reference = portfolio.calibrated(), portfolio.reference_in_base_year()
     factors, given = fit.by_age(reference.ages), portfolio.reference_table.frame
-    curve = pd.DataFrame({"age": reference.ages, "q": scaled(reference.q, factors)})
+    curve = pd.DataFrame({"age": reference.ages, "q": multiplied(reference.q, factors)})
     curve = curve.assign(q_reference=reference.q, factor=factors)
     is_select = "duration" in given and "policy_year" in cells
     if is_select or "birth_year" in given or fit.by_birth_year is not None:

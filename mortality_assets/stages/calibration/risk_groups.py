@@ -5,12 +5,12 @@ import pandas as pd
 from mortality_assets.errors import InputError, suggestion
 from mortality_assets.message import say
 from mortality_assets.methods.calibration.shrinkage import RiskGroupFit
-from mortality_assets.stages.calibration.fitting import Portfolio, scaled
+from mortality_assets.model.rates import multiplied
+from mortality_assets.stages.calibration.fitting import Portfolio
 from mortality_assets.stages.chart import Chart, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace, stage
-from mortality_assets.stages.monitoring.expected import nearest_cell
+from mortality_assets.stages.lookup import nearest_cell, row_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.calibrations._working import factor_lines, tau_line
 
 FORMULA = say(
@@ -64,7 +64,7 @@ def _summary(result: Result) -> list[Statement]:
 
 
 def _explain(portfolio: Portfolio, graduated_rates: Result, result: Result, cell: Cell) -> Step:
-    groups, q = _fit(portfolio).groups, row_at(graduated_rates, cell.age, "risk_groups")["q"]
+    groups, q = _fit(portfolio).groups, row_at(graduated_rates, cell.age)["q"]
     own = result.frame[result.frame["age"] == cell.age].set_index("group")["q"]
     working = [tau_line(next(iter(groups.values())))]
     for group, factors in groups.items():
@@ -99,7 +99,7 @@ def risk_groups(graduated_rates: Result, portfolio: Portfolio) -> Result:
     frames = []
     for group, by_age in fit.groups.items():
         factors = by_age.at(curve["age"])
-        q = scaled(curve["q"].to_numpy(), factors)
+        q = multiplied(curve["q"], factors)
         rates = pd.DataFrame({"group": group, "age": curve["age"], "q": q, "factor": factors})
         frames.append(rates.merge(by_age.to_frame().drop(columns="factor"), "left", on="age"))
     return Result(pd.concat(frames), {"tau": fit.tau, "groups": len(frames)})

@@ -5,7 +5,8 @@ from mortality_assets.model.partition import Partition, Period
 from mortality_assets.stages.contract import Cell, Step, Trace, settings_of, stage
 from mortality_assets.stages.experience.basis import basis_of
 from mortality_assets.stages.experience.estimates import cells, inflation_figure
-from mortality_assets.stages.experience.experience import AGE, AMOUNT_COLUMNS, row_at
+from mortality_assets.stages.experience.experience import AGE, AMOUNT_COLUMNS
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import ExperienceSettings
 
@@ -34,8 +35,7 @@ def _cells(data: Result, settings: ExperienceSettings, period: Period, groups: l
 
 
 def _explain(result: Result, cell: Cell) -> Step:
-    row_at(result, cell.age)
-    rows = result.frame[result.frame["age"] == cell.age]
+    rows = rows_at(result.frame, age=cell.age)
     exposure = rows["exposure"].sum()
     working = say(
         "The {count:,} cell(s) at this age hold exposure {exposure:,.10g} and {deaths:,.10g} "

@@ -14,9 +14,9 @@ from mortality_assets.stages.experience.estimates import (
     inflation_figure,
     reported,
 )
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import EXPOSURES, ExperienceSettings
-from mortality_assets.text import spans
 
 AGE = "Age on the experience's basis: in completed years, unless age_basis says otherwise"
 AMOUNT_COLUMNS = {
@@ -25,15 +25,6 @@ AMOUNT_COLUMNS = {
     "exposure_amount_squared": "Exposure, weighted by the square of the amount",
     "central_exposure_amount": "Years lived, weighted by amount",
 }
-
-
-def row_at(result: Result, age: int) -> pd.Series:
-    rows = result.frame[result.frame["age"] == age]
-    if rows.empty:
-        raise InputError(
-            f"There is no experience at age {age}. Choose one of {spans(result.frame['age'])}."
-        )
-    return rows.iloc[0]
 
 
 def _how(method: str, exposure: float, deaths: float, central: float) -> Message:

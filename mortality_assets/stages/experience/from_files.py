@@ -18,6 +18,7 @@ from mortality_assets.sources.core.remarks import collecting, in_short
 from mortality_assets.sources.records.account import concerns
 from mortality_assets.sources.records.headers import AMOUNT_BAND, AXES, group_name
 from mortality_assets.sources.records.read import Detail, Means
+from mortality_assets.sources.selection import covered_years
 from mortality_assets.stages.experience import estimates, slices
 from mortality_assets.stages.experience.basis import basis_of
 from mortality_assets.stages.experience.deliveries import (
@@ -27,12 +28,7 @@ from mortality_assets.stages.experience.deliveries import (
     from_records,
 )
 from mortality_assets.stages.experience.unused import column_named, without_effect
-from mortality_assets.stages.experience.years import (
-    delivered_years,
-    missing_years,
-    movements_of,
-    of_records,
-)
+from mortality_assets.stages.experience.years import missing_years, movements_of, of_records
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import ExperienceSettings
 from mortality_assets.study.reading import section_from
@@ -139,7 +135,7 @@ def _read(
     if not snapshots and not are_records(files, reading):
         data = from_aggregates(files, reading)
         if period and "year" in data.frame:
-            if lacking := missing_years(period, delivered_years(data.frame)):
+            if lacking := missing_years(period, covered_years(data.frame)):
                 raise InputError(f"{files[0].name}: {lacking}. Change the period.")
             data = replace(data, frame=slices.of_period(data.frame, period, looks_back=False))
         return _Read(data, settings, period, _groups(data, settings), [])

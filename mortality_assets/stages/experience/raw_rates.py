@@ -5,10 +5,16 @@ import pandas as pd
 import scipy
 
 from mortality_assets.message import Message, joined, say
-from mortality_assets.methods.exposure.rates import equivalent_lives, initial_exposure, raw_rate
+from mortality_assets.methods.exposure.rates import (
+    COUNTS,
+    as_equal_lives,
+    initial_exposure,
+    raw_rate,
+)
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Rule, Step, Trace, Verdict, check, stage
-from mortality_assets.stages.experience.experience import AGE, row_at
+from mortality_assets.stages.experience.experience import AGE
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import EXPOSURES
 from mortality_assets.text import spans
@@ -16,18 +22,7 @@ from mortality_assets.text import spans
 #: An age has enough data where l·q·(1 − q) reaches this.
 ENOUGH = 9.0
 
-_COUNTS = ("exposure", "deaths", "central_exposure")
 _RATES = {"central": "q = 1 − exp(−d / E)", "death-rate": "q = 2m / (2 + m), m = d / E"}
-
-
-def _by_amount(experience: pd.DataFrame) -> pd.DataFrame:
-    """Amounts scaled to so many equal lives that later stages see the right uncertainty."""
-    amounts = experience["exposure_amount"]
-    lives = experience["exposure"]
-    if "exposure_amount_squared" in experience:
-        lives = equivalent_lives(amounts, experience["exposure_amount_squared"])
-    scale = np.where(amounts > 0, lives / amounts.where(amounts > 0), 0.0)
-    return experience.assign(**{name: experience[f"{name}_amount"] * scale for name in _COUNTS})
 
 
 def _variance(rates: pd.DataFrame) -> pd.Series:
@@ -150,9 +145,9 @@ def _summary(result: Result) -> list[Message]:
 def raw_rates(experience: Result) -> Result:
     counted, about = experience.frame, experience.figures
     if about["weight"] == "amount":
-        counted = _by_amount(counted)
+        counted = as_equal_lives(counted)
     if inflation := about.get("variance_inflation"):
-        counted = counted.assign(**{name: counted[name] / inflation for name in _COUNTS})
+        counted = counted.assign(**{name: counted[name] / inflation for name in COUNTS})
     deaths, exposure = counted["deaths"], counted["exposure"]
     frame = pd.DataFrame(
         {

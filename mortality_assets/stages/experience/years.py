@@ -11,6 +11,7 @@ from mortality_assets.message import Message, say
 from mortality_assets.methods.exposure.aggregated import measures
 from mortality_assets.methods.exposure.coverage import Movements, Span, part_year
 from mortality_assets.model.partition import Period
+from mortality_assets.sources.selection import covered_years
 from mortality_assets.stages.result import Result
 from mortality_assets.study.experience import RecordReading
 from mortality_assets.text import spans
@@ -95,14 +96,8 @@ def of_records(data: Result, reading: RecordReading) -> Years:
     return Years(usable - empty, complete - empty, present, warnings)
 
 
-def delivered_years(cells: pd.DataFrame) -> frozenset[int]:
-    """The years in aggregates. A row may stand for several."""
-    pairs = set(zip(cells["year"], cells.get("last_year", cells["year"]), strict=True))
-    return frozenset(year for first, last in pairs for year in range(first, last + 1))
-
-
 def of_aggregates(cells: pd.DataFrame, reading: RecordReading) -> Years:
-    if not (years := delivered_years(cells)):
+    if not (years := covered_years(cells)):
         return Years(years, years, years, {})
     until = reading.known_until
     whole = Span(min(years) * 12, max(years) * 12 + 11)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mortality_assets.errors import InputError, MortalityError, suggestion
+from mortality_assets.errors import InputError, MortalityError, placed, suggestion
 from mortality_assets.methods.graduation.observed import Observed
 from mortality_assets.stages.experience.from_files import Experience
 from mortality_assets.stages.graduation.curve import graduate
@@ -58,10 +58,8 @@ def graduate_each_sex(
     for sex in [only] if only else sexes:
         own, by_amount = cells[cells["sex"] == sex], reading.weight == "amount"
         observed = Observed.of_cells(own, None, by_amount, found.variance_inflation)
-        try:
+        with placed(f"{', '.join(reading.file or ())}, sex {sex}", MortalityError):
             fits.append(_graduated(sex, observed, settings))
-        except MortalityError as error:
-            raise type(error)(f"{', '.join(reading.file or ())}, sex {sex}: {error}") from None
     return fits
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mortality_assets.errors import MortalityError
+from mortality_assets.errors import MortalityError, placed
 from mortality_assets.message import joined, say
 from mortality_assets.methods.graduation.groups import without_crossing
 from mortality_assets.methods.graduation.observed import Observed
@@ -17,8 +17,8 @@ from mortality_assets.stages.chart import (
 from mortality_assets.stages.contract import Cell, Rule, Step, Trace, Verdict, check, stage
 from mortality_assets.stages.graduation.curve import graduate, working
 from mortality_assets.stages.graduation.observed import Insured
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.graduation import GraduationMethod
 from mortality_assets.text import spans
 
@@ -67,7 +67,7 @@ def fits_do_not_cross(result: Result, rule: Rule) -> Verdict:
 
 
 def _explain(insured: Insured, method: GraduationMethod, result: Result, cell: Cell) -> Step:
-    row = row_at(result, cell.age, "graduated_groups")
+    row = row_at(result, cell.age)
     method, parts = _parts(insured, method)
     lines = []
     for (side, part), bound in zip(parts.items(), ("min", "max"), strict=True):
@@ -117,10 +117,8 @@ def graduated_groups(
     frame, figures = graduated_rates.set_index("age")[["q"]], method.groups.in_effect()
     method, parts = _parts(insured, method)
     for side, part in parts.items():
-        try:
+        with placed(f"{figures['column']} = {figures[side]!r}", MortalityError):
             curve = graduate(part, method)
-        except MortalityError as error:
-            raise type(error)(f"{figures['column']} = {figures[side]!r}: {error}") from None
         frame[f"q_{side}_fitted"] = curve.frame.set_index("age")["q"]
         if "ages_without_data" in curve.figures:
             figures[f"{side}_ages_without_data"] = curve.figures["ages_without_data"]

@@ -27,14 +27,14 @@ from mortality_assets.stages.graduation.fit_checks import (
     residual_chart,
 )
 from mortality_assets.stages.graduation.observed import Insured
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.graduation import GraduationMethod
 from mortality_assets.text import spans
 
 
 def _explain(insured: Insured, method: GraduationMethod, result: Result, cell: Cell) -> Step:
-    q, observed = float(row_at(result, cell.age, "graduated_rates")["q"]), insured.observed()
+    q, observed = float(row_at(result, cell.age)["q"]), insured.observed()
     uses = [nearest_data("raw_rates", observed, method, cell.age)]
     return Step(q, method.formula, working(observed, method, cell.age, q), uses)
 

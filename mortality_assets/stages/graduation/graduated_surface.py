@@ -16,8 +16,8 @@ from mortality_assets.stages.chart import (
 from mortality_assets.stages.contract import Cell, Step, stage
 from mortality_assets.stages.graduation.curve import nearest_data
 from mortality_assets.stages.graduation.observed import Insured
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.graduation import GraduationMethod
 from mortality_assets.text import spans
 
@@ -26,8 +26,7 @@ _AXES = {"year": say("Year"), "policy_year": say("Policy year"), "duration": say
 
 
 def _explain(insured: Insured, method: GraduationMethod, result: Result, cell: Cell) -> Step:
-    row_at(result, cell.age, "graduated_surface")
-    by, rows = result.figures["by"], result.frame[result.frame["age"] == cell.age]
+    by, rows = result.figures["by"], rows_at(result.frame, age=cell.age)
     smoothing = say(
         "λ = {smoothing:.6g} along the ages and {year_smoothing:.6g} along the years: "
         "{degrees_of_freedom:.4g} degrees of freedom",

@@ -36,9 +36,10 @@ from mortality_assets.stages.graduation.curve import (
     working,
 )
 from mortality_assets.stages.graduation.observed import PopulationRates, with_counts
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.population.bases import unlike_population
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import percent, row_at
+from mortality_assets.stages.table.cells import percent
 from mortality_assets.study.graduation import GraduationMethod
 from mortality_assets.study.population import PopulationSettings
 from mortality_assets.text import spans
@@ -95,7 +96,7 @@ def _plausible(settings: PopulationSettings, result: Result) -> Verdict:
 def _explain(
     population: PopulationRates, settings: PopulationSettings, result: Result, cell: Cell
 ) -> Step:
-    row, method = row_at(result, cell.age, "population_curve"), settings.graduation
+    row, method = row_at(result, cell.age), settings.graduation
     q = float(row["q"])
     if not row["graduated"]:
         lines = [say("Age {age} stays as observed: q = {q:.8g}", age=cell.age, q=q)]

@@ -16,10 +16,11 @@ from mortality_assets.stages.chart import (
     Statement,
 )
 from mortality_assets.stages.contract import Cell, Step, Trace
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.margins.fluctuation import band_of
 from mortality_assets.stages.margins.portfolio import SPREAD_DATA
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import percent, row_at
+from mortality_assets.stages.table.cells import percent
 from mortality_assets.study.margins import FluctuationSettings, MarginsSettings
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans
@@ -141,7 +142,7 @@ def explain(
     result: Result,
     cell: Cell,
 ) -> Step:
-    row, age = row_at(result, cell.age, "margins"), cell.age
+    row, age = row_at(result, cell.age), cell.age
     q, sign = second_order_table.set_index("age")["q"], 1 if table.risk == "death" else -1
     total = None if np.isnan(row["total"]) else float(row["total"])
     working = [

@@ -23,13 +23,9 @@ from mortality_assets.stages.contract import (
     settings_of,
     stage,
 )
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import (
-    expectation_summary,
-    rounding_step,
-    row_at,
-    table_figures,
-)
+from mortality_assets.stages.table.cells import expectation_summary, rounding_step, table_figures
 from mortality_assets.stages.table.checks import first_order_checks, rising_rates
 from mortality_assets.stages.table.experience_checks import first_order_covers_experience
 from mortality_assets.study.margins import MarginsSettings
@@ -71,12 +67,12 @@ def _charts(second_order_table: pd.DataFrame, result: Result) -> list[Chart]:
 def _explain(
     second_order_table: Result, margins: Result, table: TableSettings, result: Result, cell: Cell
 ) -> Step:
-    q = float(row_at(result, cell.age, "first_order_table")["q"])
-    second = row_at(second_order_table, cell.age, "second_order_table")["q"]
+    q = float(row_at(result, cell.age)["q"])
+    second = row_at(second_order_table, cell.age)["q"]
     uses = [Trace("second_order_table")]
     if second == 1:
         return Step(q, _FORMULA, [say("A rate of 1 stays 1")], uses)
-    total, loaded = row_at(margins, cell.age, "margins")[["total", "q_loaded"]]
+    total, loaded = row_at(margins, cell.age)[["total", "q_loaded"]]
     sign, mark = (1, "+") if table.risk == "death" else (-1, "−")
     product, working = second * (1 + sign * total), list[str]()
     if np.isnan(total):

@@ -40,7 +40,7 @@ def _comparisons(settings: Settings) -> list[Asset]:
         )
     assets.append(ratios)
     if chosen.tables:
-        assets += [compared_source(chosen), narrowed(table_comparison, False, unisex)]
+        assets += [compared_source(chosen), narrowed(table_comparison, True, unisex)]
     if chosen.factors:
         assets.append(narrowed(factor_analysis, bool(in_force), unisex))
     if chosen.units:

@@ -4,17 +4,16 @@ from typing import Any
 
 import pandas as pd
 
-from mortality_assets.errors import InputError
 from mortality_assets.message import say
 from mortality_assets.stages.chart import Chart, Formula, Headline, Listing, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace, stage
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.monitoring import comparison, unisex, verdicts
 from mortality_assets.stages.monitoring.compared import Compared
 from mortality_assets.stages.monitoring.ratio_charts import WEIGHTS, deaths_chart, ratio_charts
 from mortality_assets.stages.monitoring.splits import AGE_BAND, columns_of, in_words, labels_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.table import TableSettings
-from mortality_assets.text import spans
 
 FORMULA = "A/E = Σd / Σ(l · q)"
 COLUMNS = {
@@ -43,18 +42,12 @@ COLUMNS = {
 }
 
 
-def splits_of(compared: Compared) -> list[Any]:
-    usual = [name for name in ("year", "policy_year") if name in compared.cells]
-    by = compared.settings.by or [*usual, *compared.groups]
-    return list(dict.fromkeys(["sex"] * compared.is_pooled + list(by)))
-
-
 def _unsafe(compared: Compared, table: TableSettings) -> list[dict[str, Any]]:
     """Each band and group whose whole interval is on the unsafe side, be it shown or not."""
     cells = compared.cells
     single = [
         own
-        for own in splits_of(compared)
+        for own in compared.splits
         if own == comparison.TOTAL or len(columns_of(cells, own)) == 1
     ]
     shown = compared.settings.model_copy(update={"min_deaths": 0})
@@ -121,12 +114,7 @@ def _summary(result: Result, compared: Compared, table: TableSettings) -> list[S
 
 def _explain(result: pd.DataFrame, cell: Cell, compared: Compared) -> Step:
     cells, settings = compared.cells, compared.settings
-    ages = comparison.by_age(cells).set_index("age")
-    if cell.age not in ages.index:
-        raise InputError(
-            f"actual_expected has no experience at age {cell.age}. "
-            f"Choose one of {spans(ages.index)}."
-        )
+    sums = rows_at(comparison.by_age(cells), age=cell.age).set_index("age").iloc[0]
     band = labels_of(cells, AGE_BAND, settings)[cells["age"] == cell.age].iloc[0]
     row = result[result["by"] == AGE_BAND].set_index("label").loc[band]
     working = [
@@ -134,7 +122,7 @@ def _explain(result: pd.DataFrame, cell: Cell, compared: Compared) -> Step:
             "Age {age}: {deaths:.10g} deaths, and {expected:.8g} expected on an exposure of "
             "{exposure:.10g}",
             age=cell.age,
-            **ages.loc[cell.age],
+            **sums,
         ),
         say(
             "Band {band}: {actual:.10g} deaths, and {expected:.8g} expected",
@@ -180,7 +168,7 @@ def actual_expected(compared: Compared, table: TableSettings) -> Result:
     figures: dict[str, Any] = dict(comparison.figures_of(comparison.overall(cells, settings.level)))
     for name, outcome in vars(comparison.run_tests(cells, settings.level)).items():
         figures[f"{name}_p_value"] = outcome.p_value
-    frame = comparison.split(cells, splits_of(compared), settings)
+    frame = comparison.split(cells, compared.splits, settings)
     if in_force:
         figures["unsafe"] = _unsafe(compared, table)
         figures |= compared.drift(cells)

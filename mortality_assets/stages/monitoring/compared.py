@@ -1,7 +1,9 @@
 """The experience with the rates that it is compared with, as the stages here need it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +14,7 @@ from mortality_assets.model.partition import Partition, Period, Sex
 from mortality_assets.model.tables import PeriodTable
 from mortality_assets.stages.asset import as_needs
 from mortality_assets.stages.calibration.cohorts import birth_year_factor
-from mortality_assets.stages.contract import BySex, Needs, Stage
+from mortality_assets.stages.contract import BySex, Need, Needs, Stage
 from mortality_assets.stages.monitoring import comparison
 from mortality_assets.stages.monitoring.expected import (
     birth_years,
@@ -96,6 +98,15 @@ class Compared(Needs):
     def basis(self) -> Basis:
         return self.own.experience_cells.basis
 
+    @property
+    def splits(self) -> list[Any]:
+        usual = [n for n in ("year", "policy_year") if n in self.own.experience_cells.frame]
+        by = self.settings.by or [*usual, *self.groups]
+        return list(dict.fromkeys(["sex"] * self.is_pooled + list(by)))
+
+    def experience(self, sex: Sex) -> pd.DataFrame:
+        return cells_of(self.sexes[sex].experience_cells, self.settings.ages, AGES)
+
     @cached_property
     def cells(self) -> pd.DataFrame:
         """With the table's rate ``q``."""
@@ -119,8 +130,7 @@ class Compared(Needs):
 
     def _cells(self, sex: Sex) -> pd.DataFrame:
         own, period = self.sexes[sex], self.partition.period
-        cells = cells_of(own.experience_cells, self.settings.ages, AGES)
-        basis = own.experience_cells.basis
+        cells, basis = self.experience(sex), own.experience_cells.basis
         if own.table_in_force:
             table = ExpectedTable.from_result(own.table_in_force)
             return table.with_rates(cells, basis, period, self.settings.generation_by, AGES)
@@ -128,9 +138,16 @@ class Compared(Needs):
         return own.second_order.with_rates(cells, basis, period, AGES)
 
 
-def narrowed(stage: Stage, in_force: bool, unisex: bool) -> Stage:
-    """A stage that takes ``Compared``, with only what this study makes it read."""
-    if in_force:
-        stage = stage.without("second_order_table", "trend_factors", "birth_year_factors")
-    needs = as_needs(stage.needs)
-    return replace(stage, needs=[n._replace(all_sexes=n.all_sexes and unisex) for n in needs])
+def narrowed(stage: Stage, has_table: bool, unisex: bool) -> Stage:
+    """A stage that takes ``Compared``, with only what this study makes it read.
+
+    If it ``has_table`` to compare with, it does without the study's own.
+    """
+    unused = {own.name for own in fields(BestEstimate)} if has_table else set()
+
+    def kept(needs: Sequence[str | Need]) -> list[Need]:
+        used = (need for need in as_needs(needs) if need.asset not in unused)
+        return [need._replace(all_sexes=need.all_sexes and unisex) for need in used]
+
+    checks = [replace(own, needs=kept(own.needs)) for own in stage.checks]
+    return replace(stage, needs=kept(stage.needs), checks=checks)

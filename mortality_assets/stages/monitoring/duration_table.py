@@ -13,8 +13,9 @@ from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.model.tables import PeriodTable, SelectTable
 from mortality_assets.stages.chart import Chart, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Rule, Step, Trace, Verdict, check, stage
+from mortality_assets.stages.lookup import nearest_cell
 from mortality_assets.stages.monitoring.compared import cells_of
-from mortality_assets.stages.monitoring.expected import amounts_of, nearest_cell
+from mortality_assets.stages.monitoring.expected import amounts_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.monitoring import DurationTableSettings
 from mortality_assets.study.table import TableSettings

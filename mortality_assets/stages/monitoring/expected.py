@@ -14,8 +14,8 @@ from mortality_assets.model.age_basis import on_age_basis
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.basis import UNKNOWN, Basis
 from mortality_assets.model.partition import Period
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable, SelectTable, Table
-from mortality_assets.stages.contract import Cell
 from mortality_assets.text import spans
 
 GenerationBy = Literal["calendar-year", "birth-year"]
@@ -105,7 +105,7 @@ def with_rates(
                 "Add a column year, or give the period."
             )
         fall = improvement.fall(ages, table.basis.base_year or np.nan, years)
-        q = np.where(q == 1, 1.0, np.minimum(q * np.exp(-fall), 1.0))
+        q = multiplied(q, np.exp(-fall))
     return cells.assign(q=q)
 
 
@@ -138,14 +138,6 @@ def amounts_of(cells: pd.DataFrame) -> Amounts | None:
     squares = cells.get("exposure_amount_squared")
     known = squares is not None and not squares.hasnans
     return Amounts(cells["deaths_amount"], cells["exposure_amount"], squares if known else None)
-
-
-def nearest_cell(cells: pd.DataFrame, age: int, birth_year: int | None = None) -> Cell:
-    """Where to trace a figure that rests on all cells: the observed one that is closest."""
-    if birth_year is not None:
-        birth_year = int(min(cells["birth_year"].unique(), key=lambda g: abs(g - birth_year)))
-        cells = cells[cells["birth_year"] == birth_year]
-    return Cell(int(min(cells["age"].unique(), key=lambda x: abs(x - age))), birth_year)
 
 
 def claim_size(cells: pd.DataFrame) -> float:

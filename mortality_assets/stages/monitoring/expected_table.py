@@ -12,6 +12,7 @@ from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.model.basis import Basis
 from mortality_assets.model.partition import Period
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable, SelectTable, Table, table_from_frame
 from mortality_assets.stages.monitoring.expected import GenerationBy, with_rates
 from mortality_assets.stages.monitoring.splits import column_named
@@ -60,7 +61,7 @@ class ClassTable:
 
         def improved(q: Floats, ages: Ints) -> Floats:
             fall = trend.fall(ages, table.basis.base_year or np.nan, birth_year + ages)
-            return np.where(q == 1, 1.0, np.minimum(q * np.exp(-fall), 1.0))
+            return multiplied(q, np.exp(-fall))
 
         basis = table.basis.but(base_year=None, birth_year=birth_year)
         if not isinstance(table, SelectTable):

@@ -9,8 +9,8 @@ from mortality_assets.message import joined, say
 from mortality_assets.methods.actual_expected.several_factors import FactorFit, several_factors
 from mortality_assets.stages.chart import Chart, Formula, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace, Verdict, check, stage
+from mortality_assets.stages.lookup import nearest_cell
 from mortality_assets.stages.monitoring.compared import Compared
-from mortality_assets.stages.monitoring.expected import nearest_cell
 from mortality_assets.stages.monitoring.ratio_charts import MOST_LABELS
 from mortality_assets.stages.monitoring.splits import AGE_BAND, columns_of, in_words, labels_of
 from mortality_assets.stages.result import Result

@@ -23,8 +23,8 @@ from mortality_assets.stages.monitoring import comparison
 from mortality_assets.stages.monitoring.bases import Remarks, expected_meeting, together
 from mortality_assets.stages.monitoring.expected import observed
 from mortality_assets.stages.monitoring.expected_table import ClassTable, ExpectedTable
-from mortality_assets.stages.monitoring.in_force import named_for_other_sex
 from mortality_assets.stages.monitoring.ratio_charts import ratio_charts
+from mortality_assets.stages.projection.table_source import named_for_other_sex
 from mortality_assets.study.experience import ExperienceSettings
 from mortality_assets.study.load import validated
 from mortality_assets.study.monitoring import ActualExpectedSettings

@@ -1,25 +1,22 @@
 """The sources ``table_in_force`` and ``compared_tables``."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
-from mortality_assets.errors import InputError
-from mortality_assets.message import joined, say
+from mortality_assets.errors import InputError, placed
+from mortality_assets.message import say
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.model.basis import Basis
-from mortality_assets.model.partition import Partition, Sex
+from mortality_assets.model.partition import Partition
 from mortality_assets.model.tables import Table, table_from_frame
-from mortality_assets.sources.core.codes import sex_named_in
-from mortality_assets.stages.contract import Inputs, Source, Verdict, check
-from mortality_assets.stages.files_used import files_used, remarks_of
+from mortality_assets.stages.contract import Inputs, Source
+from mortality_assets.stages.files_used import files_used
 from mortality_assets.stages.monitoring.expected_table import COLUMNS, ExpectedTable
 from mortality_assets.stages.projection import table_source
 from mortality_assets.stages.projection.given import read_trend
-from mortality_assets.stages.projection.table_source import LEFT_OUT, other_sex
+from mortality_assets.stages.projection.table_source import LEFT_OUT
 from mortality_assets.stages.result import Result
 from mortality_assets.study.monitoring import (
     ActualExpectedSettings,
@@ -29,22 +26,7 @@ from mortality_assets.study.monitoring import (
 from mortality_assets.study.reading import TableChoice
 from mortality_assets.study.trend import TrendTable
 
-
-def notes_of_all(parts: Sequence[Result]) -> dict[str, Any]:
-    """For a result that holds several tables: their names, and all that is to be said of them."""
-    notes = dict(parts[0].notes) | remarks_of(*parts)
-    notes["tables"] = [
-        name for own in parts for name in own.notes.get("tables", [own.notes.get("table", "")])
-    ]
-    for key in (LEFT_OUT, "warnings", "converted"):
-        if found := [item for own in parts for item in own.notes.get(key, ())]:
-            notes[key] = list(dict.fromkeys(found))
-    return notes
-
-
-def _with_sources(result: Result, parts: Sequence[Result]) -> Result:
-    origins = sorted({origin for own in parts for origin in own.origins})
-    return replace(result, notes=notes_of_all(parts), origins=tuple(origins))
+_CHECKS = [table_source.sex_check(needs_sexes=True), files_used]
 
 
 def _read(settings: ExpectedTableSettings, inputs: Inputs, partition: Partition) -> Result:
@@ -65,7 +47,7 @@ def _read(settings: ExpectedTableSettings, inputs: Inputs, partition: Partition)
         return Trend.from_frame(scales[-1].frame)
 
     expected = ExpectedTable.read(settings, partition.sex, table_of, scale_of)
-    return _with_sources(expected.to_result(), [*tables, *scales])
+    return table_source.with_tables_of(expected.to_result(), [*tables, *scales])
 
 
 def _read_in_force(settings: InForceSettings, inputs: Inputs, partition: Partition) -> Result:
@@ -85,14 +67,12 @@ def _read_compared(
 ) -> Result:
     tables = {}
     for name, own in sorted(settings.tables.items()):
-        try:
+        with placed(f"[actual_expected] tables.{name}"):
             tables[name] = _read(own, inputs, partition)
-        except InputError as error:
-            raise InputError(f"[actual_expected] tables.{name}: {error}") from None
     frame = pd.concat([own.frame.assign(table=name) for name, own in tables.items()])
     figures = {name: {**own.figures, "basis": own.basis.known()} for name, own in tables.items()}
     result = Result(frame.filter(["table", *COLUMNS]), {"tables": figures})
-    return _with_sources(result, list(tables.values()))
+    return table_source.with_tables_of(result, list(tables.values()))
 
 
 def compared_tables_in(result: Result) -> dict[str, ExpectedTable]:
@@ -102,33 +82,6 @@ def compared_tables_in(result: Result) -> dict[str, ExpectedTable]:
         own = Result(rows.drop(columns="table"), figures, basis=Basis(**figures["basis"]))
         tables[name] = ExpectedTable.from_result(own)
     return tables
-
-
-def named_for_other_sex(names: Sequence[str], sex: Sex | None) -> list[str]:
-    if sex == "all":
-        return [
-            say(
-                "By its name, '{name}' is for one sex, but the lives are not told apart by sex. "
-                "Give their sex, or name a table for both.",
-                name=name,
-            )
-            for name in dict.fromkeys(names)
-            if sex_named_in(name)
-        ]
-    return [
-        say("By its name, '{name}' is for men. Name one for women.", name=name)
-        if named == "male"
-        else say("By its name, '{name}' is for women. Name one for men.", name=name)
-        for name in dict.fromkeys(names)
-        if (named := other_sex(name, sex))
-    ]
-
-
-@check(say("A given table is not named for the other sex."))
-def table_for_this_sex(result: Result, partition: Partition) -> Verdict:
-    names = result.notes.get("tables", [result.notes.get("table", "")])
-    wrong = [] if result.figures.get("unisex") else named_for_other_sex(names, partition.sex)
-    return Verdict(not wrong, joined(wrong) or say("The table's name speaks of no other sex."))
 
 
 def _require_table(settings: ExpectedTableSettings, place: str) -> None:
@@ -147,7 +100,7 @@ def in_force_source(settings: InForceSettings) -> Source:
         columns=COLUMNS,
         read=partial(_read_in_force, settings),
         section="in_force",
-        checks=[table_for_this_sex, files_used],
+        checks=_CHECKS,
         on_demand=True,
     )
 
@@ -162,6 +115,6 @@ def compared_source(settings: ActualExpectedSettings) -> Source:
         columns={"table": "The table's name in study.toml", **COLUMNS},
         read=partial(_read_compared, settings),
         section="actual_expected",
-        checks=[table_for_this_sex, files_used],
+        checks=_CHECKS,
         on_demand=True,
     )

@@ -11,9 +11,10 @@ from mortality_assets.methods.actual_expected.select_surface import graduated_se
 from mortality_assets.model.partition import Partition
 from mortality_assets.stages.chart import Chart, Formula, Listing, Series, Statement, Surface
 from mortality_assets.stages.contract import Cell, Needs, Rule, Step, Trace, Verdict, check, stage
+from mortality_assets.stages.lookup import nearest_cell
 from mortality_assets.stages.monitoring import comparison
 from mortality_assets.stages.monitoring.compared import BestEstimate, cells_of
-from mortality_assets.stages.monitoring.expected import amounts_of, claim_size, nearest_cell
+from mortality_assets.stages.monitoring.expected import amounts_of, claim_size
 from mortality_assets.stages.result import Result
 from mortality_assets.study.monitoring import SelectSettings
 from mortality_assets.text import spans

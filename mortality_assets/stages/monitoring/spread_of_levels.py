@@ -9,9 +9,9 @@ from mortality_assets.message import say
 from mortality_assets.methods.actual_expected import spread
 from mortality_assets.stages.chart import Chart, Series, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace, stage
+from mortality_assets.stages.lookup import nearest_cell
 from mortality_assets.stages.monitoring import comparison
 from mortality_assets.stages.monitoring.compared import Compared
-from mortality_assets.stages.monitoring.expected import nearest_cell
 from mortality_assets.stages.monitoring.splits import columns_of, labels_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.monitoring import ActualExpectedSettings

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import placed
 from mortality_assets.stages.contract import Asset
 from mortality_assets.stages.interest import spot_rates_source
 from mortality_assets.stages.pension import derived, tables
@@ -21,10 +21,8 @@ def declare(settings: Settings, names: Collection[str]) -> list[Asset]:
     named["retired"] = pension.retired or PensionTable(segment="whole")
     assets = spot_rates_source("pension_spot_rates", "pension", pension.interest)
     for role, table in named.items():
-        try:
+        with placed(f"pension.{role}"):
             assets += [tables.asset_for(role, table, settings, names)] if table else []
-        except InputError as error:
-            raise InputError(f"pension.{role}: {error}") from None
     assets += [derived.incidence_rates] * bool(pension.prevalence)
     assets += [derived.active_mortality] * bool(pension.total)
     return [*assets, tables.spouse_ages(pension), transition_table, pension_values]

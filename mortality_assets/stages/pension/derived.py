@@ -14,7 +14,8 @@ from mortality_assets.methods.pension.basis import AGES, birth_years_of, on_grid
 from mortality_assets.model.arrays import Floats, Ints
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Step, Trace, stage
-from mortality_assets.stages.pension.tables import COLUMNS, ORDERS, TITLES, row_of, table_of
+from mortality_assets.stages.lookup import middle_cohort, rows_of
+from mortality_assets.stages.pension.tables import COLUMNS, ORDERS, TITLES, table_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.pension import PensionSettings
 
@@ -59,10 +60,10 @@ def _common(results: Sequence[Result], until: int) -> _Common:
 
 
 def _step(formula: str, result: Result, cell: Cell, **used: Result | None) -> Step:
-    second, first = row_of(result, cell, "This table").iloc[0][list(ORDERS.values())]
+    second, first = rows_of(result, cell).iloc[0][list(ORDERS.values())]
     present = {name: one for name, one in used.items() if one is not None}
     working = [
-        say("{name}: {rate:.8g}", name=name, rate=row_of(one, cell, name)[ORDERS[2]].iloc[0])
+        say("{name}: {rate:.8g}", name=name, rate=rows_of(one, cell)[ORDERS[2]].iloc[0])
         for name, one in present.items()
     ]
     working.append(
@@ -77,8 +78,7 @@ def _step(formula: str, result: Result, cell: Cell, **used: Result | None) -> St
 
 
 def _charts(result: pd.DataFrame) -> list[Chart]:
-    if "birth_year" in result:
-        result = result[result["birth_year"] == int(result["birth_year"].median())]
+    result = middle_cohort(result)
     series = [
         Series(say("Second order"), result["age"], result[ORDERS[2]], role="second_order"),
         Series(say("First order"), result["age"], result[ORDERS[1]], role="first_order"),
@@ -96,7 +96,7 @@ def _explain_incidence(
     used = {"pension_prevalence": pension_prevalence, "pension_total": pension_total}
     step = _step(_INCIDENCE, result, cell, **used, pension_disabled=pension_disabled)
     later = cell._replace(age=cell.age + 1)
-    share = row_of(pension_prevalence, later, "pension_prevalence")[ORDERS[2]].iloc[0]
+    share = rows_of(pension_prevalence, later)[ORDERS[2]].iloc[0]
     working = [say("The prevalence a year later is {share:.8g}.", share=share), *step.working]
     return Step(step.value, step.formula, working, step.uses)
 

@@ -14,6 +14,7 @@ from mortality_assets.methods.pension.basis import AGES, on_grid
 from mortality_assets.methods.pension.basis import spouse_ages as ages_of_spouses
 from mortality_assets.model.age_basis import on_age_basis
 from mortality_assets.model.partition import OTHER_SEX, Partition, Sex
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import (
     GenerationTable,
     PeriodTable,
@@ -24,7 +25,8 @@ from mortality_assets.model.tables import (
 from mortality_assets.stages.asset import Need, name_in, segment_names, split_name
 from mortality_assets.stages.by_age import figures_by_age
 from mortality_assets.stages.contract import Asset, Cell, Given, Inputs, Source, Step, Trace, stage
-from mortality_assets.stages.files_used import files_used, remarks_of
+from mortality_assets.stages.files_used import files_used, with_files_of
+from mortality_assets.stages.lookup import rows_of
 from mortality_assets.stages.projection import table_source
 from mortality_assets.stages.result import Node, Result
 from mortality_assets.stages.valuation import has_trend
@@ -60,20 +62,6 @@ def table_of(result: Result, order: int) -> PeriodTable | GenerationTable:
     return kind.from_frame(result.frame, ORDERS[order], basis=result.basis)
 
 
-def row_of(result: Result, cell: Cell, asset: str) -> pd.DataFrame:
-    """The rows of a cell. A table by birth year needs one, and any other takes any."""
-    rows = result.frame[result.frame["age"] == cell.age]
-    if "birth_year" in rows:
-        rows = rows[rows["birth_year"] == cell.birth_year]
-    if rows.empty:
-        ages, born = result.frame["age"], result.frame.get("birth_year")
-        raise InputError(
-            f"{asset} has no such figure. Choose an age from {ages.min()} to {ages.max()}"
-            + ("." if born is None else f", and a birth year from {born.min()} to {born.max()}.")
-        )
-    return rows
-
-
 def _in_both_orders(role: str, choice: PensionTable, second: Table, first: Table) -> Result:
     figures: dict[str, Any] = {
         "select_left_out": isinstance(second, SelectTable) or bool(second.basis.select)
@@ -88,7 +76,7 @@ def _in_both_orders(role: str, choice: PensionTable, second: Table, first: Table
     keys = [key for key in ("birth_year", "age") if key in frames[0] and key in frames[1]]
     frame = frames[0].merge(frames[1], on=keys, suffixes=("_second_order", "_first_order"))
     q, sign = frame["q_first_order"], -1 if role in MORTALITIES else 1
-    frame["q_first_order"] = q.where(q == 1, np.minimum(q * (1 + sign * choice.margin), 1))
+    frame["q_first_order"] = multiplied(q, 1 + sign * choice.margin)
     basis = second.basis.but(
         select=None, **{"age_basis": "exact"} if second.basis.age_basis else {}
     )
@@ -104,15 +92,14 @@ def _read(
         return _in_both_orders(role, choice, table, table)
     if role == "survivor":
         partition = partition._replace(sex=OTHER_SEX[partition.sex])
-    orders = (choice.order,) * 2 if "order" in choice.model_fields_set else (2, 1)
+    orders = choice.stated_order or 2, choice.stated_order or 1
     read = [
         table_source.read(choice.model_copy(update={"order": order}), inputs, partition)
         for order in orders
     ]
     second, first = (table_from_frame(one.frame, basis=one.basis) for one in read)
-    origins = tuple(sorted({*read[0].origins, *read[1].origins}))
-    notes = {"table": read[0].notes.get("table", ""), **remarks_of(*read)}
-    return replace(_in_both_orders(role, choice, second, first), notes=notes, origins=origins)
+    both = _in_both_orders(role, choice, second, first)
+    return with_files_of(replace(both, notes={"table": read[0].notes.get("table", "")}), *read)
 
 
 def _summary() -> list[str]:
@@ -142,7 +129,7 @@ def _from_segment(role: str, assets: list[str]) -> Asset:
         return _in_both_orders(role, getattr(settings, role) or PensionTable(), second, first)
 
     def explain(given: Given, result: Result, cell: Cell) -> Step:
-        second, first = row_of(result, cell, f"pension_{role}").iloc[0][list(ORDERS.values())]
+        second, first = rows_of(result, cell).iloc[0][list(ORDERS.values())]
         line = say("Second order {second:.8g}, first order {first:.8g}", second=second, first=first)
         uses = [Trace(name, sex=sex_of(given)) for name in assets]
         return Step(float(first), say("q = the rate of the study's table"), [line], uses)

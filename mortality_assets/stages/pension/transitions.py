@@ -14,7 +14,8 @@ from mortality_assets.model.basis import Basis
 from mortality_assets.stages.bases import bases_check, bases_verdict
 from mortality_assets.stages.chart import Chart, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Needs, Step, Trace, Verdict, check, stage
-from mortality_assets.stages.pension.tables import ORDERS, TITLES, row_of, table_of
+from mortality_assets.stages.lookup import middle_cohort, rows_of
+from mortality_assets.stages.pension.tables import ORDERS, TITLES, table_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.pension import MORTALITIES, PensionSettings
 from mortality_assets.text import spans
@@ -72,12 +73,6 @@ def rates_of(transitions: Result, order: int) -> PensionRates:
         birth_years=born,
         **{role: grid(column) for role, column in RATES.items()},
     )
-
-
-def middle_cohort(frame: pd.DataFrame) -> pd.DataFrame:
-    if "birth_year" not in frame:
-        return frame
-    return frame[frame["birth_year"] == int(frame["birth_year"].median())]
 
 
 @check(say("Each table's first order lies on its own safe side, and none lacks a margin."))
@@ -155,7 +150,7 @@ def _bases_agree(tables: PensionTables) -> Verdict:
 
 
 def _explain(tables: PensionTables, settings: PensionSettings, result: Result, cell: Cell) -> Step:
-    rows = row_of(result, cell, "transition_table").set_index("order")
+    rows = rows_of(result, cell).set_index("order")
     known = [role for role, column in RATES.items() if rows[column].notna().all()]
     working = [
         say(

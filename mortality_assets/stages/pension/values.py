@@ -13,8 +13,8 @@ from mortality_assets.model.partition import Partition
 from mortality_assets.stages.chart import Chart, Headline, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace, Verdict, check, stage
 from mortality_assets.stages.interest import interest_figure, interest_of, interest_words
-from mortality_assets.stages.pension.tables import row_of
-from mortality_assets.stages.pension.transitions import middle_cohort, rates_of
+from mortality_assets.stages.lookup import middle_cohort, rows_of
+from mortality_assets.stages.pension.transitions import rates_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.pension import PensionSettings
 from mortality_assets.text import spans
@@ -89,7 +89,7 @@ def _recursion(rates: pd.Series, later: pd.DataFrame, v: float) -> Iterator[Mess
 
 
 def _explain(transition_table: Result, result: Result, cell: Cell) -> Step:
-    rows = row_of(result, cell, "pension_values")
+    rows = rows_of(result, cell)
     working = [
         say(
             "{state}, order {order}: retirement {retirement:.6f}, disability {disability:.6f}, "
@@ -99,7 +99,7 @@ def _explain(transition_table: Result, result: Result, cell: Cell) -> Step:
         )
         for _, row in rows.iterrows()
     ]
-    rates = row_of(transition_table, cell, "transition_table").query("order == 1").iloc[0]
+    rates = rows_of(transition_table, cell).query("order == 1").iloc[0]
     later = result.frame.query("order == 1 and age == @cell.age + 1")
     if "birth_year" in later:
         later = later[later["birth_year"] == cell.birth_year]

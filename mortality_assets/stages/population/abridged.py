@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from mortality_assets.errors import InputError
 from mortality_assets.message import say
 from mortality_assets.model.partition import Partition
 from mortality_assets.stages.contract import Cell, Source, Step, Trace, stage
 from mortality_assets.stages.files_used import files_used
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.population.observed import COLUMNS, covers
 from mortality_assets.stages.population.pooling import pooled, slice_of
 from mortality_assets.stages.population.population_data import (
@@ -27,11 +27,7 @@ _METHOD = say(
 
 def _explain(result: Result, cell: Cell) -> Step:
     frame = result.frame
-    rows = frame[frame["age"] == cell.age]
-    if rows.empty:
-        raise InputError(
-            f"population_data has no age {cell.age}. Give one of {spans(frame['age'])}."
-        )
+    rows = rows_at(frame, age=cell.age)
     q, first = float(rows["q"].iloc[0]), int(rows.get("band", rows["age"]).iloc[0])
     band = frame[frame.get("band", frame["age"]) == first]
     working = [

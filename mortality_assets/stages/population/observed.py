@@ -165,5 +165,5 @@ def covers(settings: PopulationSettings, inputs: Inputs, sex: Sex) -> Coverage:
         return Coverage(sexes_in(frame))
     widths = (own.get("last_age", own["age"]) - own["age"] + 1).fillna(0)
     ages = widths.groupby([own["year"], own["last_year"]]).sum()
-    complete = frozenset(covered_years(ages[~(ages < _COMPLETE * ages.shift())].reset_index()))
-    return Coverage(sexes_in(frame), complete, frozenset(covered_years(own)) - complete)
+    complete = covered_years(ages[~(ages < _COMPLETE * ages.shift())].reset_index())
+    return Coverage(sexes_in(frame), complete, covered_years(own) - complete)

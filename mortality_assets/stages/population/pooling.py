@@ -33,7 +33,7 @@ def _row_weights(rows: pd.DataFrame, weights: Mapping[Any, float]) -> pd.Series:
 
 
 def _check_weights(data: Observed, settings: PopulationSettings, periods: Sequence[Period]) -> None:
-    pooled = {year for period in periods for year in period.years}
+    pooled = frozenset(year for period in periods for year in period.years)
     pooled = pooled if pooled and not settings.years else covered_years(data.frame)
     if outside := sorted(settings.year_weights.keys() - pooled):
         raise InputError(

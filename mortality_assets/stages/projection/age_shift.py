@@ -9,7 +9,7 @@ from mortality_assets.model.tables import GenerationTable
 from mortality_assets.stages.chart import Chart, Formula, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Rule, Step, Trace, Verdict, check, stage
 from mortality_assets.stages.interest import interest_of, interest_words
-from mortality_assets.stages.projection.recorded import rows_at
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.result import Result
 from mortality_assets.study.generations import AgeShiftSettings
 from mortality_assets.text import spans

@@ -6,8 +6,9 @@ import pandas as pd
 from mortality_assets.message import say
 from mortality_assets.stages.chart import Chart, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Rule, Step, Trace, Verdict, check
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.projection.inputs import TrendInputs
-from mortality_assets.stages.projection.recorded import JUMP_OFFS, rows_at
+from mortality_assets.stages.projection.recorded import JUMP_OFFS
 from mortality_assets.stages.result import Result
 from mortality_assets.study.trend import CHOSEN, TrendMethod
 

@@ -7,7 +7,6 @@ import pandas as pd
 from mortality_assets.errors import InputError
 from mortality_assets.message import Message, say
 from mortality_assets.methods.generations.blending import blended_table, like
-from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.model.basis import Basis
 from mortality_assets.model.tables import (
     GenerationTable,
@@ -17,10 +16,15 @@ from mortality_assets.model.tables import (
 )
 from mortality_assets.stages.chart import Chart, Series, Statement
 from mortality_assets.stages.contract import Cell, Needs, Step, Trace, stage
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.projection.base_table_checks import first_order_fits, table_fits_study
-from mortality_assets.stages.projection.recorded import rows_at
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.table.cells import expectation_summary, rounding_step, table_figures
+from mortality_assets.stages.table.cells import (
+    expectation_summary,
+    rounding_step,
+    table_figures,
+    up_to_final_age,
+)
 from mortality_assets.study.base_table import BaseTableSettings
 from mortality_assets.study.table import TableSettings
 from mortality_assets.text import spans
@@ -47,19 +51,10 @@ class Finishing(Needs):
 
     def frame(self, rates: PeriodTable) -> pd.DataFrame:
         """Scaled, cut at the final age, closed there if it gets so far, and rounded."""
-        final_age, closes = self.table.final_age, self.table.decrement == "death"
-        if rates.first_age >= final_age:
-            raise InputError(
-                f"The base table starts at age {rates.first_age}, and final_age is {final_age}. "
-                "Raise final_age."
-            )
+        ends_earlier = rates.last_age < self.table.final_age and rates.q[-1] == 1
         frame = rates.scaled(self.keys.factor).to_frame().assign(source="given")
-        frame = frame[frame["age"] <= final_age - closes]
-        ends_earlier = rates.last_age < final_age and rates.q[-1] == 1
-        if closes and frame["age"].iloc[-1] == final_age - 1 and not ends_earlier:
-            final = pd.DataFrame({"age": [final_age], "q": [1.0], "source": ["final"]})
-            frame = pd.concat([frame, final], ignore_index=True)
-        return frame.assign(q=round_half_up(frame["q"], self.table.decimals))
+        closes = self.table.decrement == "death" and not ends_earlier
+        return up_to_final_age(frame, self.table, closes)
 
     def step(
         self, sources: dict[str, Result], rates: PeriodTable, result: Result, age: int

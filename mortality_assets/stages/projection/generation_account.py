@@ -11,8 +11,9 @@ from mortality_assets.model.arrays import Floats
 from mortality_assets.model.tables import GenerationTable
 from mortality_assets.stages.chart import Chart, Formula, Series, Statement, Surface
 from mortality_assets.stages.contract import Cell, Step, Trace
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.projection.generation_needs import GenerationNeeds, jump_off_ratio
-from mortality_assets.stages.projection.recorded import ORDER_NAMES, ORDERS, rows_at
+from mortality_assets.stages.projection.recorded import ORDER_NAMES, ORDERS, moves_rates
 from mortality_assets.stages.result import Result
 
 FORMULA = say(
@@ -103,7 +104,7 @@ def summary(trend_factors: pd.DataFrame, result: Result) -> list[Statement]:
         ),
         Formula("q_x^G = q_(x, B) exp(-sum_(u = B)^(G + x - 1) F(x, u))"),
     ]
-    if not trend_factors[["second_order", "first_order"]].any(axis=None):
+    if not moves_rates(trend_factors):
         statements = [say("Without a trend, the birth years differ by their factors alone.")]
     if not second.is_closed:
         return statements

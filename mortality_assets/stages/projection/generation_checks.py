@@ -6,6 +6,7 @@ from mortality_assets.message import say
 from mortality_assets.model.partition import MAX_AGE
 from mortality_assets.stages.bases import bases_check, bases_verdict
 from mortality_assets.stages.contract import Rule, Verdict, check
+from mortality_assets.stages.projection.recorded import moves_rates
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table import checks
 from mortality_assets.study.table import TableSettings
@@ -83,7 +84,7 @@ def starts_in_base_year(
     second_order_table: Result, trend_factors: pd.DataFrame, result: Result
 ) -> Verdict:
     own, used = second_order_table.basis.base_year, result.figures["base_year"]
-    if not trend_factors[["second_order", "first_order"]].any(axis=None):
+    if not moves_rates(trend_factors):
         return bases_verdict([])
     if own is not None and abs(own - used) > 0.01:
         differs = say(

@@ -10,6 +10,7 @@ from mortality_assets.methods.generations.diagonals import generation_table
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.methods.trend.history import History
 from mortality_assets.model.arrays import Floats, Ints
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable, PeriodTable
 from mortality_assets.stages.calibration.cohorts import birth_year_factor
 from mortality_assets.stages.contract import Needs
@@ -31,8 +32,8 @@ def at_jump_off(
 ) -> PeriodTable:
     """The table of the base year. A jump-off moves both orders by the same ratio."""
     table = PeriodTable.from_frame(rates)
-    q = np.minimum(table.q * jump_off_ratio(trend, second_order, table.ages), 1)
-    return PeriodTable(np.where(table.q == 1, 1.0, q), table.first_age)
+    q = multiplied(table.q, jump_off_ratio(trend, second_order, table.ages))
+    return PeriodTable(q, table.first_age)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.files import Location
 from mortality_assets.message import say
 from mortality_assets.methods.trend.factors import Trend
@@ -40,8 +40,7 @@ def _in_both_orders(
     for order in (1, 2):
         with suppress(InputError):
             found[order] = _of_order(choice, order, inputs, partition)
-    is_stated = "order" in choice.model_fields_set
-    wanted = choice.order if is_stated else usual if usual in found or not found else 3 - usual
+    wanted = choice.stated_order or (usual if usual in found or not found else 3 - usual)
     table = found.get(wanted) or _of_order(choice, wanted, inputs, partition)
     if len(found) < 2 or found[1].frame.equals(found[2].frame):
         return table, {}
@@ -114,10 +113,8 @@ def _read_factors(
     folder: str,
 ) -> Result:
     found = read_factors(table, sex, reading, Path(folder), values)
-    try:
+    with placed(table):
         trend = Trend.from_frame(found.frame, "value")
-    except InputError as error:
-        raise InputError(f"{table}: {error}") from None
     if found.meaning == "improvement":
         trend = Trend.from_improvement(trend.factors, trend.first_age, trend.first_year)
     notes = {"table": found.name, "values": found.meaning}

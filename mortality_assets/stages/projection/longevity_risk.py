@@ -12,8 +12,9 @@ from mortality_assets.methods.trend.simulation import Paths
 from mortality_assets.model.arrays import Floats
 from mortality_assets.model.tables import GenerationTable
 from mortality_assets.stages.contract import Cell, Step, Trace, stage
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.projection import longevity_account as account
-from mortality_assets.stages.projection.recorded import ORDERS, rows_at
+from mortality_assets.stages.projection.recorded import ORDERS
 from mortality_assets.stages.projection.simulated import Simulation
 from mortality_assets.stages.projection.trend_checks import trend_identified
 from mortality_assets.stages.result import Result

@@ -9,10 +9,12 @@ from mortality_assets.message import say
 from mortality_assets.methods.actual_expected.selection import factors_at
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.model.arrays import Floats
+from mortality_assets.model.rates import multiplied
 from mortality_assets.model.tables import GenerationTable
 from mortality_assets.stages.chart import Chart, Series
 from mortality_assets.stages.contract import Cell, Needs, Step, Trace, stage
-from mortality_assets.stages.projection.recorded import ORDERS, rows_at
+from mortality_assets.stages.lookup import rows_at
+from mortality_assets.stages.projection.recorded import ORDERS
 from mortality_assets.stages.projection.select_table import COLUMNS
 from mortality_assets.stages.result import Result
 
@@ -57,7 +59,7 @@ class ProjectedSelection(Needs):
             year = self.generation_table.figures["base_year"]
             lent = trend.fall(nearest, year, born + nearest) - trend.fall(ages, year, born + ages)
             factors = cells[rates].to_numpy() / np.where(ultimate > 0, ultimate, 1) * np.exp(lent)
-        return np.where(q < 1, np.minimum(q * factors, 1), 1.0)
+        return multiplied(q, factors)
 
 
 def _explain(needs: ProjectedSelection, result: Result, cell: Cell) -> Step:

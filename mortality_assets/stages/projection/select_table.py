@@ -13,10 +13,10 @@ from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.model.tables import PeriodTable, SelectTable
 from mortality_assets.stages.chart import Chart, Series, Statement
 from mortality_assets.stages.contract import Cell, Needs, Rule, Step, Trace, Verdict, check, stage
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.projection.recorded import ORDER_NAMES, ORDERS
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table import checks
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.table import TableSettings
 
 FORMULA = say(
@@ -126,7 +126,7 @@ def _explain(needs: Selection, result: Result, cell: Cell) -> Step:
     sources = {order: needs.source(order) for order in ORDERS}
     if result.frame.empty:
         return Step(None, FORMULA, [say("The study's table has no select rates.")])
-    last = row_at(result, cell.age, "select_table")
+    last = row_at(result, cell.age)
     rows = result.frame[result.frame["age"] == cell.age].dropna().sort_values("duration")
     working = []
     for order, source in sources.items():

@@ -1,13 +1,15 @@
 """A table that a section of the settings names, as a source."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from mortality_assets.errors import InputError
-from mortality_assets.message import say
+from mortality_assets.message import joined, say
 from mortality_assets.model.partition import Partition, Sex
 from mortality_assets.sources.core.codes import sex_named_in
-from mortality_assets.stages.contract import Inputs, Source, Verdict, check
-from mortality_assets.stages.files_used import files_used
+from mortality_assets.stages.contract import Check, Inputs, Source, Verdict, check
+from mortality_assets.stages.files_used import files_used, with_files_of
 from mortality_assets.stages.result import Result
 from mortality_assets.study.reading import TableChoice
 
@@ -30,14 +32,39 @@ def other_sex(table_name: str, sex: str | None) -> Sex | None:
     return named if {named, sex} == {"male", "female"} else None
 
 
-@check(say("A given table is not named for the other sex."))
-def table_for_this_sex(result: Result, partition: Partition) -> Verdict:
-    named = other_sex(result.notes.get("table", ""), partition.sex)
-    if named == "male":
-        return Verdict(False, say("By its name the table is for men. Name one for women."))
-    if named == "female":
-        return Verdict(False, say("By its name the table is for women. Name one for men."))
-    return Verdict(True, say("The table's name speaks of no other sex."))
+def named_for_other_sex(names: Sequence[str], sex: Sex | None) -> list[str]:
+    if sex == "all":
+        return [
+            say(
+                "By its name, '{name}' is for one sex, but the lives are not told apart by sex. "
+                "Give their sex, or name a table for both.",
+                name=name,
+            )
+            for name in dict.fromkeys(names)
+            if sex_named_in(name)
+        ]
+    return [
+        say("By its name, '{name}' is for men. Name one for women.", name=name)
+        if named == "male"
+        else say("By its name, '{name}' is for women. Name one for men.", name=name)
+        for name in dict.fromkeys(names)
+        if (named := other_sex(name, sex))
+    ]
+
+
+def sex_check(needs_sexes: bool) -> Check:
+    """With ``needs_sexes``, a table for one sex does not serve lives of all sexes either."""
+
+    @check(say("A given table is not named for the other sex."))
+    def table_for_this_sex(result: Result, partition: Partition) -> Verdict:
+        is_free = result.figures.get("unisex") or (partition.sex == "all" and not needs_sexes)
+        wrong = [] if is_free else named_for_other_sex(table_names(result), partition.sex)
+        return Verdict(not wrong, joined(wrong) or say("The table's name speaks of no other sex."))
+
+    return table_for_this_sex
+
+
+table_for_this_sex = sex_check(needs_sexes=False)
 
 
 def table_source(name: str, section: str, choice: TableChoice, description: str) -> Source:
@@ -58,3 +85,16 @@ def table_source(name: str, section: str, choice: TableChoice, description: str)
         checks=[table_for_this_sex, files_used],
         on_demand=True,
     )
+
+
+def with_tables_of(result: Result, parts: Sequence[Result]) -> Result:
+    """A result that holds these tables, with their names, files and notes."""
+    notes = {**parts[0].notes, "tables": [name for own in parts for name in table_names(own)]}
+    for key in (LEFT_OUT, "warnings", "converted"):
+        if found := [item for own in parts for item in own.notes.get(key, ())]:
+            notes[key] = list(dict.fromkeys(found))
+    return with_files_of(replace(result, notes=notes), *parts)
+
+
+def table_names(result: Result) -> list[str]:
+    return list(result.notes.get("tables", [result.notes.get("table", "")]))

@@ -12,7 +12,8 @@ from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.model.partition import Risk
 from mortality_assets.stages.chart import Formula, Headline, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace
-from mortality_assets.stages.projection.recorded import JUMP_OFFS, ORDERS, rows_at
+from mortality_assets.stages.lookup import rows_at
+from mortality_assets.stages.projection.recorded import JUMP_OFFS, ORDERS
 from mortality_assets.stages.projection.trend_needs import TrendNeeds
 from mortality_assets.stages.result import Result
 from mortality_assets.study.trend import TrendMethod

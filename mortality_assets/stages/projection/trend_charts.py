@@ -8,6 +8,7 @@ from mortality_assets.message import say
 from mortality_assets.methods.trend.factors import Trend
 from mortality_assets.methods.trend.fit import Parameter, TrendFit
 from mortality_assets.stages.chart import Chart, Series, Surface
+from mortality_assets.stages.projection.recorded import moves_rates
 from mortality_assets.stages.projection.trend_account import in_year
 from mortality_assets.stages.projection.trend_needs import TrendNeeds
 from mortality_assets.stages.result import Result
@@ -19,7 +20,7 @@ _SHOWN_YEARS = 50
 
 
 def charts(needs: TrendNeeds, result: Result) -> list[Chart]:
-    if not result.frame[["second_order", "first_order"]].any(axis=None):
+    if not moves_rates(result.frame):
         return []
     base_year, estimate = result.figures["base_year"], needs.trend.estimate(needs.inputs.data())
     rows = in_year(result, base_year)

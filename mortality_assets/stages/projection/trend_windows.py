@@ -9,11 +9,10 @@ from mortality_assets.methods.trend.history import History
 from mortality_assets.methods.trend.windows import rolling_windows, trend_by_window
 from mortality_assets.stages.chart import Chart, Series, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace, stage
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.projection.inputs import TrendInputs
-from mortality_assets.stages.projection.recorded import rows_at
+from mortality_assets.stages.projection.trend_charts import FALL
 from mortality_assets.stages.result import Result
-
-_FALL = say("Yearly fall in ln q")
 
 
 def _explain(inputs: TrendInputs, result: Result, cell: Cell) -> Step:
@@ -35,7 +34,7 @@ def _charts(result: Result) -> list[Chart]:
             for (first, last), rows in latest.groupby(["first_year", "last_year"], sort=False)
         ]
         drawn.append(
-            Chart(say("The trend by window"), series, say("Age"), _FALL, "percent", levels=[0])
+            Chart(say("The trend by window"), series, say("Age"), FALL, "percent", levels=[0])
         )
     if len(rolling):
         ages = np.clip([40, 65, 85], rolling["age"].min(), rolling["age"].max())
@@ -44,7 +43,7 @@ def _charts(result: Result) -> list[Chart]:
             for age, rows in rolling[rolling["age"].isin(ages)].groupby("age")
         ]
         drawn.append(
-            Chart(say("Rolling windows"), series, say("Window's end"), _FALL, "percent", levels=[0])
+            Chart(say("Rolling windows"), series, say("Window's end"), FALL, "percent", levels=[0])
         )
     return drawn
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.stages import calibration, experience, graduation, monitoring, table
 from mortality_assets.stages.asset import Asset, Stage, as_needs, settings_of
 from mortality_assets.stages.segments import comparison, data, factors, second_order
@@ -23,10 +23,8 @@ def with_segments(
     _refuse_contradictions(settings)
     assets = list(whole)
     for name, own in settings.segments.items():
-        try:
+        with placed(f"segments.{name}"):
             assets += _segment(own, assets_for(own), whole, settings)
-        except InputError as error:
-            raise InputError(f"segments.{name}: {error}") from None
     if not settings.segments:
         return assets
     names = {asset.name for asset in assets}

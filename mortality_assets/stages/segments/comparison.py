@@ -12,6 +12,7 @@ from mortality_assets.methods.actual_expected.ratios import ActualExpected, actu
 from mortality_assets.stages.asset import name_in
 from mortality_assets.stages.chart import Chart, Headline, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Stage, Step, Trace, stage
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.segments.checks import (
     segments_add_up,
@@ -28,7 +29,6 @@ from mortality_assets.stages.segments.family import (
     needed,
     own_experience,
 )
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.segments import WHOLE, SegmentationSettings
 from mortality_assets.study.settings import Settings
 
@@ -96,7 +96,7 @@ def _values(member: Member, points: list[str]) -> dict[str, float]:
 
 def _explain(result: pd.DataFrame, cell: Cell, **others: Result) -> Step:
     whole, segments = members(others)
-    q = row_at(whole["second_order_table"], cell.age, "segment_comparison")["q"]
+    q = row_at(whole["second_order_table"], cell.age)["q"]
     working, uses = [], [Trace("second_order_table")]
     for segment in segments:
         own = pd.Series(segment.by_age("second_order_table", "q"), segment.ages)[cell.age]

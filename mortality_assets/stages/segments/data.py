@@ -22,10 +22,10 @@ from mortality_assets.stages.contract import (
     Trace,
     stage,
 )
-from mortality_assets.stages.files_used import files_used, remarks_of
+from mortality_assets.stages.files_used import files_used, with_files_of
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.segments.renaming import OF_WHOLE
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.segments import FiguresFile, SegmentSettings, label_key
 
 _DELIVERED = "delivered_experience"
@@ -72,8 +72,7 @@ def _part(data: Result, segment: SegmentSettings) -> Result:
 
 
 def _explain(result: Result, cell: Cell, **others: Result) -> Step:
-    row_at(result, cell.age, "the segment's experience")
-    count = int((result.frame["age"] == cell.age).sum())
+    count = len(rows_at(result.frame, age=cell.age))
     working = [say("At this age {count:,} cells have the segment's labels.", count=count)]
     formula = say("The cells of the experience that have the segment's labels")
     return Step(None, formula, working, [Trace(name) for name in others])
@@ -125,9 +124,7 @@ def _read_shares(segment: SegmentSettings, inputs: Inputs, partition: Partition)
                     f"Give a number from 0 to {most}, and no per cent."
                 )
         frame[key] = np.interp(frame["age"], ages, values)
-    origins = tuple(sorted({origin for result in results for origin in result.origins}))
-    frame = frame.assign(given=frame["age"].isin(covered))
-    return Result(frame, notes=remarks_of(*results), origins=origins)
+    return with_files_of(Result(frame.assign(given=frame["age"].isin(covered))), *results)
 
 
 def given_shares(segment: SegmentSettings) -> Source:

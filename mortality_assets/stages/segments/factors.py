@@ -17,6 +17,7 @@ from mortality_assets.model.arrays import Floats
 from mortality_assets.stages.asset import name_in
 from mortality_assets.stages.chart import Chart, Listing, Series, Statement
 from mortality_assets.stages.contract import Cell, Stage, Step, Trace, Verdict, check, stage
+from mortality_assets.stages.lookup import rows_at
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.segments.family import (
     SETTINGS,
@@ -28,7 +29,6 @@ from mortality_assets.stages.segments.family import (
     needed,
     own_experience,
 )
-from mortality_assets.stages.table.cells import row_at
 from mortality_assets.study.segments import SegmentationSettings
 from mortality_assets.study.settings import Settings
 from mortality_assets.text import spans
@@ -155,10 +155,9 @@ def working_of(row: pd.Series) -> list[Message]:
 
 
 def _explain(result: Result, cell: Cell, **others: Result) -> Step:
-    row_at(result, cell.age, "segment_factors")
     working = [
         say("{segment}: {line}", segment=row["segment"], line=line)
-        for _, row in result.frame[result.frame["age"] == cell.age].iterrows()
+        for _, row in rows_at(result.frame, age=cell.age).iterrows()
         for line in working_of(row)
     ]
     rows = {name: other.frame for name, other in others.items() if "age" in other.frame}

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
-import numpy as np
 import pandas as pd
 
 from mortality_assets.message import joined, say
 from mortality_assets.methods.rounding import round_half_up
+from mortality_assets.model.rates import multiplied
 from mortality_assets.stages.chart import Chart, Headline, Series, Statement
 from mortality_assets.stages.contract import (
     Asset,
@@ -20,15 +20,11 @@ from mortality_assets.stages.contract import (
     Verdict,
     stage,
 )
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.segments.factors import UNBALANCED, working_of
 from mortality_assets.stages.segments.renaming import OF_WHOLE
-from mortality_assets.stages.table.cells import (
-    expectation_summary,
-    rounding_step,
-    row_at,
-    table_figures,
-)
+from mortality_assets.stages.table.cells import expectation_summary, rounding_step, table_figures
 from mortality_assets.study.segments import SegmentSettings, segment_key
 from mortality_assets.study.table import TableSettings
 
@@ -59,8 +55,8 @@ class _Scaling(Needs):
 
 
 def _explain(scaling: _Scaling, result: Result, cell: Cell) -> Step:
-    q = float(row_at(result, cell.age, "second_order_table")["q"])
-    unscaled = float(row_at(scaling.unscaled, cell.age, "second_order_table")["q"])
+    q = float(row_at(result, cell.age)["q"])
+    unscaled = float(row_at(scaling.unscaled, cell.age)["q"])
     source = Trace(UNBALANCED if scaling.unbalanced_table else _WHOLE)
     if unscaled == 1:
         return Step(q, _FORMULA, [say("A rate of 1 stays 1")], [source])
@@ -100,9 +96,8 @@ def _summary(result: Result) -> list[Statement]:
 )
 def second_order_table(scaling: _Scaling) -> Result:
     frame = scaling.unscaled.frame
-    scaled = np.minimum(frame["q"] * scaling.at(frame["age"])["factor"].to_numpy(), 1)
-    q = round_half_up(scaled.where(frame["q"] < 1, 1.0), scaling.table.decimals)
-    frame = frame.assign(q=q)
+    q = multiplied(frame["q"], scaling.at(frame["age"])["factor"])
+    frame = frame.assign(q=round_half_up(q, scaling.table.decimals))
     figures = {**scaling.unscaled.figures, **table_figures(frame)}
     return Result(frame, figures, basis=scaling.unscaled.basis)
 

@@ -8,9 +8,10 @@ import pandas as pd
 from mortality_assets.errors import InputError
 from mortality_assets.message import Message, joined, say
 from mortality_assets.methods.life import curtate_expectation
+from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.stages.contract import Rule
 from mortality_assets.stages.result import Result
-from mortality_assets.text import spans
+from mortality_assets.study.table import TableSettings
 
 
 def table_figures(frame: pd.DataFrame) -> dict[str, Any]:
@@ -28,13 +29,6 @@ def rates_of(result: Result, rule: Rule | None = None) -> pd.Series:
     """q by age, at the ages of a check's ``rule``."""
     q = result.frame.set_index("age")["q"]
     return q[(q.index >= rule.ages[0]) & (q.index <= rule.ages[1])] if rule else q
-
-
-def row_at(result: Result, age: int, asset: str) -> pd.Series:
-    rows = result.frame[result.frame["age"] == age]
-    if rows.empty:
-        raise InputError(f"{asset} has no age {age}. Choose one of {spans(result.frame['age'])}.")
-    return rows.iloc[0]
 
 
 def percent(share: float, places: int = 1) -> Message:
@@ -64,3 +58,17 @@ def expectation_summary(result: Result) -> list[str]:
         if name.startswith(prefix)
     ]
     return [say("The period life expectancy is {years}.", years=joined(each, ", "))] * bool(each)
+
+
+def up_to_final_age(frame: pd.DataFrame, table: TableSettings, closes: bool) -> pd.DataFrame:
+    """The rates, rounded and cut at the final age. If the table ``closes``, it has 1 there."""
+    if (first := frame["age"].iloc[0]) >= table.final_age:
+        raise InputError(
+            f"The rates start at age {first}, and final_age is {table.final_age}. Raise final_age."
+        )
+    frame = frame[frame["age"] <= table.final_age - closes]
+    # A curve that stops short is left open: a 1 right after it would pass for a whole table.
+    if closes and frame["age"].iloc[-1] == table.final_age - 1:
+        final = pd.DataFrame({"age": [table.final_age], "q": [1.0], "source": ["final"]})
+        frame = pd.concat([frame, final], ignore_index=True)
+    return frame.assign(q=round_half_up(frame["q"], table.decimals))

@@ -5,20 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_assets.errors import InputError
 from mortality_assets.message import Message, say
 from mortality_assets.methods.curve import as_curve
-from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.stages.chart import Chart, Headline, Role, Series, Statement
 from mortality_assets.stages.contract import Cell, Stage, Step, Trace, stage
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table import checks, joins
 from mortality_assets.stages.table.body import ASSET_OF, Body, with_tail
 from mortality_assets.stages.table.cells import (
     expectation_summary,
     rounding_step,
-    row_at,
     table_figures,
+    up_to_final_age,
 )
 from mortality_assets.stages.table.experience_checks import SECOND_ORDER_FIT
 from mortality_assets.study.settings import Settings
@@ -107,7 +106,7 @@ def _joins(body: Body) -> list[str]:
 def _explain(
     body: Body, tail: Result | None, table: TableSettings, result: Result, cell: Cell
 ) -> Step:
-    row, age = row_at(result, cell.age, "second_order_table"), cell.age
+    row, age = row_at(result, cell.age), cell.age
     q, source = float(row["q"]), row["source"]
     if source == "final":
         return Step(q, _FORMULA, [say("Age {age} is the final age: q = 1", age=age)])
@@ -180,17 +179,7 @@ def second_order_table(body: Body, tail: Result | None, table: TableSettings) ->
     frame, closes = body.frame, table.decrement == "death"
     if tail is not None:
         frame, closes = with_tail(frame, tail.frame), tail.figures["closed"]
-    if frame["age"].iloc[0] >= table.final_age:
-        raise InputError(
-            f"The rates start at age {frame['age'].iloc[0]}, and final_age is {table.final_age}. "
-            "Raise final_age."
-        )
-    frame = frame[frame["age"] <= table.final_age - closes]
-    # A curve that stops short is left open: a 1 right after it would pass for a whole table.
-    if closes and frame["age"].iloc[-1] == table.final_age - 1:
-        final = pd.DataFrame({"age": [table.final_age], "q": [1.0], "source": ["final"]})
-        frame = pd.concat([frame, final], ignore_index=True)
-    frame = frame.assign(q=round_half_up(frame["q"], table.decimals))
+    frame = up_to_final_age(frame, table, closes)
     served = {f"{source}_ages": frame["age"][frame["source"] == source] for source in ASSET_OF}
     figures: dict[str, Any] = {name: spans(ages) for name, ages in served.items() if len(ages)}
     if shifts := _level_shifts(frame, body.factors):

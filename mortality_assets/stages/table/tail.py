@@ -24,9 +24,10 @@ from mortality_assets.stages.contract import (
     settings_of,
     stage,
 )
+from mortality_assets.stages.lookup import row_at
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.table.body import ASSET_OF, Body
-from mortality_assets.stages.table.cells import percent, row_at
+from mortality_assets.stages.table.cells import percent
 from mortality_assets.stages.table.checks import tail_plausible
 from mortality_assets.stages.table.tail_fit import FittedTail, fit_tail
 from mortality_assets.study.settings import Settings
@@ -122,7 +123,7 @@ def _ages_used(method: TailMethod, figures: Mapping[str, Any]) -> list[int]:
 def _explain(
     body: Body, method: TailMethod, partition: Partition, result: Result, cell: Cell
 ) -> Step:
-    q, figures = float(row_at(result, cell.age, "tail")["q"]), result.figures
+    q, figures = float(row_at(result, cell.age)["q"]), result.figures
     working = [*_origin(method, figures, partition.sex), listed(figures["parameters"], 10)]
     if "squared_error" in figures:
         working.append(say("Σ(model − curve)² = {error:.3g}", error=figures["squared_error"]))

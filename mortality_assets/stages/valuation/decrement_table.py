@@ -7,7 +7,7 @@ from functools import partial
 
 import pandas as pd
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.message import say
 from mortality_assets.methods.decrements import table as decrements
 from mortality_assets.model.basis import Basis
@@ -26,8 +26,8 @@ from mortality_assets.stages.contract import (
     stage,
 )
 from mortality_assets.stages.files_used import files_used
-from mortality_assets.stages.monitoring.in_force import notes_of_all
-from mortality_assets.stages.projection.table_source import LEFT_OUT
+from mortality_assets.stages.lookup import row_at
+from mortality_assets.stages.projection.table_source import LEFT_OUT, with_tables_of
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.valuation.orders import (
     ORDERS,
@@ -37,7 +37,6 @@ from mortality_assets.stages.valuation.orders import (
 )
 from mortality_assets.study.table import TableSettings
 from mortality_assets.study.valuation import DecrementsSettings
-from mortality_assets.text import spans
 
 FORMULAS = {
     "approximate": say("α = α′·(1 − ½·the sum of the other independent rates)"),
@@ -54,25 +53,19 @@ def column_name(cause: str) -> str:
 def _read(settings: DecrementsSettings, inputs: Inputs, partition: Partition) -> Result:
     tables = {}
     for name, choice in sorted(settings.tables.items()):
-        order = choice.order if "order" in choice.model_fields_set else settings.order
+        order = choice.stated_order or settings.order
         period, kind = choice.period or str(partition.period), choice.kind or settings.kind
         chosen = choice.model_copy(update={"order": order, "period": period, "kind": kind})
-        try:
+        with placed(f"[decrements] tables.{name}"):
             table = tables[column_name(name)] = inputs.table(chosen, partition.sex)
-        except InputError as error:
-            raise InputError(f"[decrements] tables.{name}: {error}") from None
         if {"birth_year", "duration"} & set(table.frame):
             raise InputError(
                 f"[decrements] tables.{name}: {choice.table} is a select or generation table. "
                 "Name a table with one rate for each age."
             )
     frame = pd.concat([own.frame.assign(cause=name) for name, own in tables.items()])
-    return Result(
-        frame[["cause", "age", "q"]],
-        {"bases": {name: own.basis.known() for name, own in tables.items()}},
-        notes_of_all(list(tables.values())),
-        tuple(sorted({origin for own in tables.values() for origin in own.origins})),
-    )
+    figures = {"bases": {name: own.basis.known() for name, own in tables.items()}}
+    return with_tables_of(Result(frame[["cause", "age", "q"]], figures), list(tables.values()))
 
 
 def _basis_of(other_decrements: Result, cause: str) -> Basis:
@@ -137,10 +130,7 @@ def _summary(result: Result) -> list[Statement]:
 
 
 def _explain(result: Result, cell: Cell, settings: DecrementsSettings) -> Step:
-    by_age = result.frame.set_index("age")
-    if cell.age not in by_age.index:
-        raise InputError(f"decrement_table has no age {cell.age}: it has {spans(by_age.index)}.")
-    row = by_age.loc[cell.age]
+    row = row_at(result, cell.age)
     working = [
         say(
             "{cause}: α′ = {independent:.8g} gives α = {dependent:.8g}",

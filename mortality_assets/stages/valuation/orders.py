@@ -7,6 +7,7 @@ import pandas as pd
 
 from mortality_assets.model.tables import Table, table_from_frame
 from mortality_assets.stages.contract import Needs
+from mortality_assets.stages.projection.recorded import moves_rates
 from mortality_assets.stages.result import Result
 
 Order = Literal[1, 2]
@@ -70,8 +71,7 @@ class BeyondPeriodTable(Needs):
     @property
     def has_trend(self) -> bool:
         factors = self.trend_factors
-        moves = factors is not None and factors[list(ORDERS.values())].to_numpy().any()
-        return bool(moves or self.birth_year_factors)
+        return bool(self.birth_year_factors) or (factors is not None and moves_rates(factors))
 
     @property
     def has_select_rates(self) -> bool:

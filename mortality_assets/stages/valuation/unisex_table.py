@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mortality_assets.errors import InputError
+from mortality_assets.errors import InputError, placed
 from mortality_assets.message import say
 from mortality_assets.methods.rounding import round_half_up
 from mortality_assets.methods.valuation.bases import on_one_age_basis, shared_basis
@@ -13,11 +13,11 @@ from mortality_assets.model.tables import Table
 from mortality_assets.stages.bases import bases_check, bases_verdict, unlike
 from mortality_assets.stages.chart import Chart, Formula, Role, Series, Statement
 from mortality_assets.stages.contract import BySex, Cell, Needs, Step, Trace, Verdict, stage
+from mortality_assets.stages.lookup import rows_of
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.valuation.orders import ORDERS, BeyondPeriodTable, Order, OwnTables
 from mortality_assets.study.table import TableSettings
 from mortality_assets.study.valuation import UnisexSettings
-from mortality_assets.text import spans
 
 FORMULA = say("q = w·q(male) + (1 − w)·q(female)")
 _ORDER_WORDS = {2: say("second order"), 1: say("first order")}
@@ -63,12 +63,10 @@ def _mixed(both: pd.DataFrame, settings: UnisexSettings) -> pd.DataFrame:
     rows = both.reset_index()
     by_cohort = rows.assign(birth_year=rows.get("birth_year", 0)).set_index(["birth_year", "age"])
     men, women = by_cohort["male"].unstack(), by_cohort["female"].unstack()
-    try:
+    with placed("[unisex] at_age"):
         shares = male_shares(
             men.to_numpy(), women.to_numpy(), settings.male_share, settings.at_age, men.columns[0]
         )
-    except InputError as error:
-        raise InputError(f"[unisex] at_age: {error}") from None
     share = pd.DataFrame(shares, men.index, men.columns).stack().loc[by_cohort.index].to_numpy()
     q = mix(rows["male"].to_numpy(), rows["female"].to_numpy(), share)
     return pd.DataFrame({"male_share": share, "q": q}, index=both.index)
@@ -141,16 +139,8 @@ def _summary(result: Result) -> list[Statement]:
 
 
 def _explain(result: Result, cell: Cell, sexes: _Sexes) -> Step:
-    frame, generations = result.frame, "birth_year" in result.frame
-    if generations:
-        frame = frame[frame["birth_year"] == cell.birth_year]
-        if frame.empty:
-            raise InputError(
-                f"unisex_table needs one of the birth years {spans(result.frame['birth_year'])}."
-            )
-    if cell.age not in set(frame["age"]):
-        raise InputError(f"unisex_table has no age {cell.age}: it has {spans(frame['age'])}.")
-    row, working = frame.set_index("age").loc[cell.age], [_share_in_words(result)]
+    row, generations = rows_of(result, cell).iloc[0], "birth_year" in result.frame
+    working = [_share_in_words(result)]
     for order, name in ORDERS.items():
         rates = sexes.rates(order).loc[(cell.birth_year, cell.age) if generations else cell.age]
         working.append(

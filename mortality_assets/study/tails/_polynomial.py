@@ -6,7 +6,8 @@ from mortality_assets.message import say
 from mortality_assets.methods.tail.polynomial import PolynomialTail
 from mortality_assets.model.partition import Sex
 from mortality_assets.study.base import Age, Section
-from mortality_assets.study.tail import Coefficient, Curve, Parameters, Probability, SupportedTail
+from mortality_assets.study.keys import Probability
+from mortality_assets.study.tail import Coefficient, Curve, Parameters, SupportedTail
 
 
 class LineParameters(Section):

@@ -7,7 +7,8 @@ from pydantic import model_validator
 from mortality_assets.message import say
 from mortality_assets.methods.tail.cap import Cap
 from mortality_assets.study.base import Section
-from mortality_assets.study.tail import Curve, Parameters, Probability, TailMethod
+from mortality_assets.study.keys import Probability
+from mortality_assets.study.tail import Curve, Parameters, TailMethod
 
 
 class CapParameters(Section):
