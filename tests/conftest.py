@@ -7,11 +7,13 @@ import tomllib
 from dataclasses import dataclass
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from mortality_assets import plugins
 from mortality_assets.cli.main import main
 from mortality_assets.processes import collect_garbage_rarely
+from tests.publish.support import refresh
 from tests.support import ROOT
 
 collect_garbage_rarely()
@@ -24,6 +26,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+#: These start first, so that no core waits for one of them at the end.
+_LONGEST = ("test_browser.py", "test_the_wheel", "test_any_sequence")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not any(name in item.nodeid for name in _LONGEST))
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -74,6 +84,31 @@ def example(tmp_path):
         return folder
 
     return copy
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """Gives the folder of this name. The first worker that asks for it fills it, for all."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def filled(name, fill):
+        place = shared / f"once-{name}"
+        with FileLock(f"{place}.lock"):
+            if not (place / "done").exists():
+                shutil.rmtree(place, ignore_errors=True)
+                place.mkdir()
+                fill(place)
+                (place / "done").touch()
+        return place
+
+    return filled
+
+
+@pytest.fixture(scope="session")
+def home_of(once):
+    """Gives the home in which an example is stored, without documents. Not to be changed."""
+    return lambda name: once(name, lambda place: refresh(name, place / "home")) / "home"
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from mortality_assets.stages import chain
 
@@ -83,6 +84,16 @@ def study_of_men(folder, years=range(2010, 2013)):
     write_study(folder, years)
     (folder / "study.toml").write_text(f'sexes = ["male"]\n{STUDY}', encoding="utf-8")
     return folder
+
+
+#: The smaller ones have the period LATE. A run takes as much longer as it has more partitions.
+SIZES = {
+    "whole": write_study,
+    "one_period": lambda folder: write_study(folder, [2011, 2012]),
+    "one_partition": lambda folder: study_of_men(folder, [2011, 2012]),
+}
+one_period = pytest.mark.parametrize("size", ["one_period"])
+one_partition = pytest.mark.parametrize("size", ["one_partition"])
 
 
 def add_deaths(folder, sex, year, age, deaths=40):

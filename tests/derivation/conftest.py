@@ -7,10 +7,8 @@ from tests.support import store_study
 
 
 @pytest.fixture(scope="session")
-def _stored_once(tmp_path_factory):
-    place = tmp_path_factory.mktemp("stored")
-    store_study(write_study(place / "small"), place / "home")
-    return place
+def _stored_once(once):
+    return once("stored", lambda place: store_study(write_study(place / "small"), place / "home"))
 
 
 @pytest.fixture

@@ -66,8 +66,9 @@ def test_an_example_runs(page, run_example):
 
 
 @pytest.mark.slow
-def test_the_examples_that_read_a_run(run_example, mortality):
-    assert AFTER_A_RUN and mortality("run", "dav2008t").status == 0
+def test_the_examples_that_read_a_run(run_example, home_of, home):
+    assert AFTER_A_RUN
+    shutil.copytree(home_of("dav2008t"), home)
     for page in AFTER_A_RUN:
         run_example(page)
 

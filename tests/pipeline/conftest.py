@@ -1,33 +1,37 @@
-import os
 import shutil
 
 import pytest
-from filelock import FileLock
 
 from mortality_assets.cli.main import main
-from tests.small_study import write_study
+from tests.small_study import SIZES
 from tests.support import PROGRAM, ROOT
 
 
 @pytest.fixture(scope="session")
-def _built_once(tmp_path_factory):
-    """Built by the first worker that needs it, for all of them."""
-    own = tmp_path_factory.getbasetemp()
-    place = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "small-built"
-    with FileLock(f"{place}.lock"):
-        if not (place / "done").exists():
-            shutil.rmtree(place, ignore_errors=True)
-            study = write_study(place / "small")
+def after_a_run(once):
+    """Gives the folder with the small study of this size and its home. Not to be changed."""
+
+    def built(size="whole"):
+        def fill(place):
+            study = SIZES[size](place / "small")
             assert main(["run", str(study), "--home", str(place / "home"), "--jobs", "1"]) == 0
-            (place / "done").touch()
-    return place
+
+        return once(f"small-{size}", fill)
+
+    return built
 
 
 @pytest.fixture
-def small(_built_once, tmp_path, home):
+def size():
+    """The marks ``one_period`` and ``one_partition`` choose another."""
+    return "whole"
+
+
+@pytest.fixture
+def small(after_a_run, size, tmp_path, home):
     """The small study, up to date in this test's home."""
-    shutil.copytree(_built_once / "home", home)
-    return shutil.copytree(_built_once / "small", tmp_path / "small")
+    shutil.copytree(after_a_run(size) / "home", home)
+    return shutil.copytree(after_a_run(size) / "small", tmp_path / "small")
 
 
 @pytest.fixture

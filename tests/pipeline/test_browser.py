@@ -1,6 +1,6 @@
 """One ``mortality ui`` behind a proxy: its daemon, and its pages in headless Chromium.
 
-Each test has a study of its own there.
+Each test has a study of its own there. The sensor comes first, so the schedule fires meanwhile.
 """
 
 import importlib.util
@@ -49,11 +49,11 @@ def short_study(folder, refresh):
 
 
 @pytest.fixture(scope="module")
-def site(_built_once, tmp_path_factory):
+def site(after_a_run, tmp_path_factory):
     """The small study is up to date, but has a typo by the time that the UI starts."""
     place = tmp_path_factory.mktemp("site")
-    home = shutil.copytree(_built_once / "home", place / "home")
-    small = shutil.copytree(_built_once / "small", place / "small")
+    home = shutil.copytree(after_a_run() / "home", place / "home")
+    small = shutil.copytree(after_a_run() / "small", place / "small")
     append(small, "[refresh]\npoll_seconds = 0")
     edit(small / "study.toml", "smoothing", "smothing")
     timed = short_study(place / "timed", 'cron = "* * * * *"\npoll_seconds = 0')
@@ -102,30 +102,6 @@ def partitions(ui, *path):
     return [*ui.query(PARTITIONS, path=path)["assetNodeOrError"]["partitionStats"].values()]
 
 
-def test_the_schedule_fires_and_a_backfill_takes_new_settings(site, run):
-    ui, timed = site.ui, site.folder / "timed"
-    wait_for(lambda: ui.runs("timed_refresh"), "the schedule", PATIENCE)
-    state = ui.query(SCHEDULE)["scheduleOrError"]["scheduleState"]["id"]
-    assert ui.query(STOP, id=state)["stopRunningSchedule"]["__typename"] == "ScheduleStateResult"
-    first = ui.ended_runs("timed_refresh", 1)[-1]
-    assert first["status"] == "SUCCESS"
-    launchers = {tags(own)["dagster/schedule_name"] for own in [first, *ui.runs("timed_assets")]}
-    assert launchers == {"timed_yearly"}
-    assert_equals_cold_build(timed, site.home)
-
-    edit(timed / "study.toml", "[60, 85]", "[65, 85]")
-    chosen = [{"path": ["timed", name]} for name in ("graduated_rates", "second_order_table")]
-    ui.query(BACKFILL, asked={"assetSelection": chosen, "partitionNames": [f"{EARLY}|male"]})
-
-    def ended():
-        backfills = ui.query(BACKFILLS)["partitionBackfillsOrError"]["results"]
-        return [own["status"] for own in backfills if own["status"] != "REQUESTED"]
-
-    assert wait_for(ended, "the backfill", PATIENCE) == ["COMPLETED_SUCCESS"]
-    assert not run(timed) & {"graduated_rates", "second_order_table"}
-    assert_equals_cold_build(timed, site.home)
-
-
 def test_the_sensor_shows_a_refused_delivery_once_and_adds_a_period(site, run):
     ui, watched = site.ui, site.folder / "watched"
     (first,) = ui.ended_runs("watched_refresh", 1)
@@ -150,6 +126,30 @@ def test_the_sensor_shows_a_refused_delivery_once_and_adds_a_period(site, run):
     assert ui.ended_runs("watched_refresh", 3)[0]["status"] == "SUCCESS"
     assert partitions(ui, "watched", "experience_data") == [2, 2, 0]
     assert_equals_cold_build(watched, site.home)
+
+
+def test_the_schedule_fires_and_a_backfill_takes_new_settings(site, run):
+    ui, timed = site.ui, site.folder / "timed"
+    wait_for(lambda: ui.runs("timed_refresh"), "the schedule", PATIENCE)
+    state = ui.query(SCHEDULE)["scheduleOrError"]["scheduleState"]["id"]
+    assert ui.query(STOP, id=state)["stopRunningSchedule"]["__typename"] == "ScheduleStateResult"
+    first = ui.ended_runs("timed_refresh", 1)[-1]
+    assert first["status"] == "SUCCESS"
+    launchers = {tags(own)["dagster/schedule_name"] for own in [first, *ui.runs("timed_assets")]}
+    assert launchers == {"timed_yearly"}
+    assert_equals_cold_build(timed, site.home)
+
+    edit(timed / "study.toml", "[60, 85]", "[65, 85]")
+    chosen = [{"path": ["timed", name]} for name in ("graduated_rates", "second_order_table")]
+    ui.query(BACKFILL, asked={"assetSelection": chosen, "partitionNames": [f"{EARLY}|male"]})
+
+    def ended():
+        backfills = ui.query(BACKFILLS)["partitionBackfillsOrError"]["results"]
+        return [own["status"] for own in backfills if own["status"] != "REQUESTED"]
+
+    assert wait_for(ended, "the backfill", PATIENCE) == ["COMPLETED_SUCCESS"]
+    assert not run(timed) & {"graduated_rates", "second_order_table"}
+    assert_equals_cold_build(timed, site.home)
 
 
 def opened(page, link):

@@ -5,7 +5,7 @@ import pytest
 
 from mortality_assets.derivation.store import Store
 from mortality_assets.orchestration.instance import open_instance
-from tests.small_study import LATE, add_deaths, write_study
+from tests.small_study import LATE, add_deaths, one_partition, one_period, write_study
 from tests.support import append, assert_equals_cold_build, edit
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
@@ -59,11 +59,12 @@ def test_a_blocking_failure_keeps_the_last_good_table(small, rerun, mortality, h
 
 
 @pytest.mark.slow
+@one_period
 def test_a_threshold_checks_again_and_computes_nothing(small, rerun, home):
     append(small, "[checks.join_step]\nlimit = 0.0001")
     report = rerun()
     assert report["computed"] == []
-    assert sum(finding["check"] == "join_step" for finding in report["findings"]) == 4
+    assert sum(finding["check"] == "join_step" for finding in report["findings"]) == 2
     latest = evaluations(home, "second_order_table", "join_step")[0]
     assert (latest.passed, latest.severity) == (False, dg.AssetCheckSeverity.WARN)
 
@@ -83,6 +84,7 @@ def test_a_threshold_checks_again_and_computes_nothing(small, rerun, home):
 
 
 @pytest.mark.slow
+@one_period
 def test_a_stage_that_cannot_work_is_named_and_the_other_sex_goes_on(small, mortality, home):
     edit(
         small / "study.toml",
@@ -117,6 +119,7 @@ def test_a_failure_that_the_plan_did_not_foresee_holds_back_the_same(tmp_path, m
 
 
 @pytest.mark.slow
+@one_period
 def test_bad_data_name_file_and_row_and_change_nothing(small, mortality, home):
     before = {file: file.read_bytes() for file in (home / "assets").rglob("*.parquet")}
     edit(small / "insured.csv", "male,2010,27,200000", "male,2010,27,lots")
@@ -143,6 +146,7 @@ def test_a_history_wiped_in_dagster_is_restored_without_computing(rerun, home):
 
 
 @pytest.mark.slow
+@one_partition
 def test_an_earlier_version_can_be_shown(small, rerun, mortality, home):
     before = mortality("show", small, "first_order_table", *MALE).out
     edit(small / "study.toml", "error = 0.25", "error = 0.3")

@@ -153,12 +153,15 @@ def test_a_closed_pipe_leaves_the_exit_status_as_it_is(arguments, status):
 
 @pytest.mark.slow
 def test_the_wheel_runs_from_an_empty_folder(tmp_path, monkeypatch):
-    for name in ("MORTALITY_HOME", "PYTHONPATH"):
+    for name in ("MORTALITY_HOME", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"):
         monkeypatch.delenv(name, raising=False)
+    # Only what is imported gets compiled, and so other packages would warn of their syntax then.
+    monkeypatch.setenv("PYTHONWARNINGS", "ignore::SyntaxWarning")
     subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
-    venv.create(tmp_path / "env", with_pip=True)
+    venv.create(tmp_path / "env")
     programs, empty = tmp_path / "env" / "bin", tmp_path / "empty"
-    subprocess.run([programs / "pip", "install", "--quiet", *tmp_path.glob("*.whl")], check=True)
+    pip = [sys.executable, "-m", "pip", "--python", programs / "python"]
+    subprocess.run([*pip, "install", "-q", "--no-compile", *tmp_path.glob("*.whl")], check=True)
     empty.mkdir()
     for arguments in (["dav2008t"], []):
         line = [programs / "mortality", "run", *arguments]

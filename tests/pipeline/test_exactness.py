@@ -22,6 +22,7 @@ from tests.small_study import (
     deliver_year,
     each,
     make_costly,
+    one_period,
     write_study,
 )
 from tests.support import append, assert_equals_cold_build, computations, edit
@@ -87,11 +88,12 @@ def test_what_follows_a_costly_stage_is_planned_after_it(small, rerun, home, mon
 
 
 @pytest.mark.slow
+@one_period
 def test_a_reason_is_recorded_and_published_but_runs_no_stage(small, rerun, home):
     edit(small / "study.toml", "Smooth enough.", "Agreed with the auditor.")
     report = rerun()
     assert computed(report) == set()
-    assert computed(report, "read") == each(["settings_graduation"])
+    assert computed(report, "read") == each(["settings_graduation"], periods=[LATE])
     page = home / "published" / "small" / LATE / "male" / "report.html"
     assert "Agreed with the auditor." in page.read_text(encoding="utf-8")
 
@@ -104,6 +106,7 @@ def test_a_deleted_report_is_published_again(rerun, home):
 
 
 @pytest.mark.slow
+@one_period
 def test_the_tables_of_a_removed_section_or_sex_leave_published(small, mortality, home):
     folder, text = home / "published" / "small" / LATE, (small / "study.toml").read_text()
 
@@ -164,10 +167,10 @@ def run_command(folder, home, _most=None):
 
 
 @pytest.mark.slow
-def test_any_sequence_of_edits(_built_once):
+def test_any_sequence_of_edits(after_a_run):
     @settings(UNSHRUNK, max_examples=2)
     @given(sequence=SEQUENCES)
     def ends_as_the_cold_build(sequence):
-        play(sequence, run_command, _built_once)
+        play(sequence, run_command, after_a_run())
 
     ends_as_the_cold_build()

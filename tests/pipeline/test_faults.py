@@ -13,7 +13,8 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
 
 import dagster as dg
 import pytest
@@ -23,8 +24,8 @@ from mortality_assets.derivation.derive import derive
 from mortality_assets.derivation.store import Store
 from mortality_assets.orchestration.instance import open_instance
 from mortality_assets.stages.result import Node
-from tests.small_study import LATE, add_deaths, write_study
-from tests.support import assert_equals_cold_build, command, exit_with, run_process, wait_for
+from tests.small_study import LATE, add_deaths, one_partition, one_period, study_of_men, write_study
+from tests.support import assert_equals_cold_build, command, exit_with, wait_for
 
 pytestmark = [
     pytest.mark.slow,
@@ -78,34 +79,47 @@ def wait_for_first_write(home, is_alive):
         time.sleep(0.01)
 
 
+@one_partition
 def test_kill_9_at_random_moments(small, home):
     """The processes are forked from one that has done the imports, which take most of the time."""
     chance, nodes, kills = random.Random(0), stored_nodes(home), 0
+    seconds = 2.0
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(["tests.pipeline.without_charts"])
     arguments = ["run", str(small), "--home", str(home), "--jobs", "1"]
     while kills < 20:
-        add_deaths(small, chance.choice(["male", "female"]), 2011, chance.randrange(40, 60), 1)
+        add_deaths(small, "male", 2011, chance.randrange(40, 60), 1)
         process = processes.Process(target=exit_with, args=[arguments])
         process.start()
         wait_for_first_write(home, process.is_alive)
-        process.join(chance.uniform(0, 2))
+        process.join(moment := chance.uniform(0, seconds))
         process.kill()
         process.join()
         assert process.exitcode in (0, -signal.SIGKILL)
         kills += process.exitcode != 0
+        seconds = seconds if process.exitcode else moment  # A whole run took less than that.
         assert_all_open(home, nodes)
     assert_next_run_mends(small, home)
 
 
+def commands_of_children(parent):
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if f"PPid:\t{parent}\n" in (process / "status").read_text():
+                found.append((process / "cmdline").read_text())
+    return " ".join(found)
+
+
 def test_kill_9_while_the_home_is_first_set_up_and_with_workers(tmp_path, home):
-    small = write_study(tmp_path / "small", range(2010, 2014))
+    small = write_study(tmp_path / "small")
     for moment in (0.02, 0.1, 0.3, None):
         shutil.rmtree(home / "locks", ignore_errors=True)
         process = start("run", small, "--jobs", 2)
         wait_for((home / "locks").exists, "the home")
         if moment is None:
             wait_for((home / "assets" / "small" / "raw_rates").exists, "the workers")
+            assert "spawn_main" in commands_of_children(process.pid)
         time.sleep(moment or 0)
         process.kill()
         process.communicate(timeout=30)  # The pipes close only when the workers are gone too.
@@ -113,6 +127,7 @@ def test_kill_9_while_the_home_is_first_set_up_and_with_workers(tmp_path, home):
     assert_next_run_mends(small, home)
 
 
+@one_period
 def test_ctrl_c(small, home):
     nodes = stored_nodes(home)
     for delay in (0, 0.3, 0.7):
@@ -155,6 +170,7 @@ def in_own_mounts(script):
     return subprocess.run(line, capture_output=True, text=True, timeout=300, check=False)
 
 
+@one_period
 def test_a_full_disk(small, home, tmp_path):
     nodes, before, after = stored_nodes(home), tmp_path / "before", tmp_path / "after"
     for free_kb in (0, 300, 900):
@@ -175,8 +191,9 @@ def test_a_full_disk(small, home, tmp_path):
     assert_next_run_mends(small, home)
 
 
+@one_partition
 def test_a_read_only_home(small, home):
-    add_deaths(small, "male", 2010, 50)
+    add_deaths(small, "male", 2012, 50)
 
     def run(*arguments):
         mount = f"mount --bind {home} {home} && mount -o remount,bind,ro {home}"
@@ -185,14 +202,14 @@ def test_a_read_only_home(small, home):
     refused = run("run", small)
     assert (refused.returncode, "Traceback" in refused.stderr) == (2, False)
     assert "cannot be written" in refused.stderr
-    shown = run("show", small, "first_order_table", "--sex", "male", "--period", "2010-2011")
+    shown = run("show", small, "first_order_table", "--sex", "male", "--period", LATE)
     assert (shown.returncode, "out of date" in shown.stderr) == (0, True)
     assert "insured.csv changed" in run("status", small).stdout
     assert_next_run_mends(small, home)
 
 
 def test_two_runs_at_once_do_the_work_once(tmp_path, home):
-    small = write_study(tmp_path / "small", [2010, 2011])
+    small = study_of_men(tmp_path / "small", [2010, 2011])
     processes = [start("run", small, "--json") for _ in range(2)]
     outputs = [process.communicate(timeout=300) for process in processes]
     assert [process.returncode for process in processes] == [0, 0], outputs
@@ -200,27 +217,29 @@ def test_two_runs_at_once_do_the_work_once(tmp_path, home):
     assert_next_run_mends(small, home)
 
 
-def test_a_file_replaced_during_runs_is_never_recorded_under_another_hash(small, home, tmp_path):
+@one_partition
+def test_a_file_replaced_during_runs_is_never_recorded_under_another_hash(
+    small, home, tmp_path, mortality
+):
     deliveries, truth = [], {}
-    for number in range(3):
-        folder = write_study(tmp_path / str(number) / "small")
-        for sex in ("male", "female"):
-            add_deaths(folder, sex, 2012, 84, number)
+    for number in range(4):
+        folder = shutil.copytree(small, tmp_path / str(number) / "small")
+        add_deaths(folder, "male", 2012, 84, number)
         deliveries.append((folder / "insured.csv").read_bytes())
         truth[hashlib.sha256(deliveries[-1]).hexdigest()] = derive(folder)
     stop, chance = threading.Event(), random.Random(1)
 
     def replace_again_and_again():
         while not stop.wait(chance.uniform(0.01, 0.3)):
-            (small / "arriving").write_bytes(chance.choice(deliveries))
+            (small / "arriving").write_bytes(chance.choice(deliveries[1:]))
             os.replace(small / "arriving", small / "insured.csv")
 
     thread = threading.Thread(target=replace_again_and_again)
     thread.start()
     try:
         for _ in range(4):
-            finished = run_process("run", small, "--period", LATE)
-            assert finished.returncode == 0 or "keeps changing" in finished.stderr
+            finished = mortality("run", small)
+            assert finished.status == 0 or "keeps changing" in finished.err
     finally:
         stop.set()
         thread.join()

@@ -10,7 +10,7 @@ import pytest
 from mortality_assets.orchestration import event_log, internals
 from mortality_assets.orchestration.definitions import build_definitions
 from mortality_assets.orchestration.instance import open_instance
-from tests.small_study import LATE, add_deaths, write_study
+from tests.small_study import LATE, add_deaths, one_period, write_study
 from tests.support import ROOT, append, assert_equals_cold_build
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
@@ -27,6 +27,7 @@ def test_a_damaged_history_names_its_remedy(small, home, mortality, file, keep):
 
 
 @pytest.mark.slow
+@one_period
 def test_a_new_history_takes_over_the_stored_results(home, rerun):
     for name in ("history", "schedules"):
         shutil.rmtree(home / name)
@@ -34,7 +35,7 @@ def test_a_new_history_takes_over_the_stored_results(home, rerun):
     assert report["computed"] == report["published"] == []
     assert rerun()["checked"] == []
     with open_instance(home) as instance:
-        assert len(instance.get_materialized_partitions(dg.AssetKey(["small", "tail"]))) == 4
+        assert len(instance.get_materialized_partitions(dg.AssetKey(["small", "tail"]))) == 2
 
 
 def test_a_question_mark_in_the_homes_path_writes_nothing(tmp_path, mortality):

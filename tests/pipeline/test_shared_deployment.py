@@ -1,7 +1,6 @@
 """PostgreSQL for the history, and an object store for inputs and results."""
 
 import importlib.util
-import json
 import subprocess
 
 import pytest
@@ -31,14 +30,19 @@ def postgres(home):
         yield server
 
 
-def computed(*arguments):
-    finished = run_process("run", *arguments, "--json")
-    assert finished.returncode == 0, finished.stderr
-    report = json.loads(finished.stdout)
-    return report["computed"] + report["checked"]
+@pytest.fixture
+def computed(mortality):
+    def run(*arguments):
+        outcome = mortality("run", *arguments, "--json")
+        assert outcome.status == 0, outcome.err
+        return outcome.json()["computed"] + outcome.json()["checked"]
+
+    return run
 
 
-def test_two_people_see_one_history_and_the_daemon_refreshes(postgres, tmp_path, home, monkeypatch):
+def test_two_people_see_one_history_and_the_daemon_refreshes(
+    postgres, tmp_path, home, monkeypatch, computed
+):
     small = study_of_men(tmp_path / "small", [2011, 2012])
     monkeypatch.setenv("MORTALITY_STORE", str(tmp_path / "store"))
     assert computed(small)
@@ -56,7 +60,7 @@ def test_two_people_see_one_history_and_the_daemon_refreshes(postgres, tmp_path,
     assert_equals_cold_build(small, home)
 
 
-def test_postgres_restarted_during_a_run(postgres, tmp_path, home):
+def test_postgres_restarted_during_a_run(postgres, tmp_path, home, computed):
     small = study_of_men(tmp_path / "small", [2010, 2011])
     process = subprocess.Popen(command("run", small), stderr=subprocess.PIPE, text=True)
     wait_for((home / "assets" / "small" / "raw_rates").exists, "the run")
@@ -101,7 +105,9 @@ def bucket(monkeypatch):
     server.stop()
 
 
-def test_inputs_and_results_in_an_object_store(bucket, tmp_path, home, monkeypatch, mortality):
+def test_inputs_and_results_in_an_object_store(
+    bucket, tmp_path, home, monkeypatch, mortality, computed
+):
     system, url = bucket
     small = study_of_men(tmp_path / "small")
 

@@ -12,7 +12,7 @@ from mortality_assets.orchestration.instance import open_instance
 from mortality_assets.orchestration.internals import hidden_failures
 from mortality_assets.orchestration.refusals import failing_steps, last_good, remember
 from tests.pipeline.test_launched import materialise
-from tests.small_study import EARLY, LATE, write_study
+from tests.small_study import EARLY, LATE, one_period, write_study
 from tests.support import append, edit
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
@@ -149,6 +149,7 @@ def test_a_failed_check_outlasts_the_other_sexs_pass(small, home, rerun):
 
 
 @pytest.mark.slow
+@one_period
 def test_a_run_says_who_launched_it_what_it_computes_and_why(small, home, rerun):
     edit(small / "study.toml", "[1970, 1972]", "{ male = [1970, 1973], female = [1970, 1972] }")
     rerun()

@@ -8,7 +8,7 @@ import pytest
 
 from mortality_assets.derivation.store import Store
 from mortality_assets.files import write_atomically
-from tests.small_study import LATE, add_deaths, study_of_men
+from tests.small_study import LATE, add_deaths, one_partition, study_of_men
 from tests.support import ROOT, append, edit, run_process
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
@@ -39,6 +39,7 @@ def on_open_files(report):
 
 
 @pytest.mark.slow
+@one_partition
 def test_an_open_workbook_is_named_and_stops_nothing(small, rerun, home, monkeypatch):
     workbook = home / "published" / "small" / LATE / "male" / "tables.xlsx"
     table = workbook.with_name("first_order_table.csv")

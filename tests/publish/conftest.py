@@ -1,5 +1,4 @@
 import shutil
-from functools import cache
 from pathlib import Path
 
 import pytest
@@ -28,10 +27,9 @@ def no_drawing(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def built(tmp_path_factory):
+def built(once):
     """The invented study with its results stored. Not to be changed."""
-    root = tmp_path_factory.mktemp("built")
-    refresh(invent(root / "invented"), root / "home")
+    root = once("built", lambda root: refresh(invent(root / "invented"), root / "home"))
     return Built(root / "invented", root / "home")
 
 
@@ -43,22 +41,11 @@ def study(built, tmp_path, home):
 
 
 @pytest.fixture(scope="session")
-def released(built, tmp_path_factory):
-    out = tmp_path_factory.mktemp("released") / "2016.zip"
-    return release(built.folder, "Tariff 2016", out, home=built.home).path
+def released(built, once):
+    def fill(place):
+        release(built.folder, "Tariff 2016", place / "2016.zip", home=built.home)
 
-
-@pytest.fixture(scope="session")
-def home_of(tmp_path_factory):
-    """Gives the home in which an example is stored. Not to be changed."""
-
-    @cache
-    def stored(name):
-        home = tmp_path_factory.mktemp(name)
-        refresh(name, home)
-        return home
-
-    return stored
+    return once("released", fill) / "2016.zip"
 
 
 @pytest.fixture(scope="session")

@@ -84,8 +84,8 @@ def test_a_table_of_each_kind_reads_back_from_its_frame(tmp_path, number):
 
 
 @pytest.mark.slow
-def test_our_own_exports_read_back(tmp_path, mortality):
-    assert mortality("run", "dav2008t").status == 0
+def test_our_own_exports_read_back(tmp_path, mortality, home_of, monkeypatch):
+    monkeypatch.setenv("MORTALITY_HOME", str(home_of("dav2008t")))
     for out, *flags in (
         ("all.xlsx",),
         ("german/", "--format", "csv", "--german"),
