@@ -1,3 +1,4 @@
+import io
 import json
 from xml.etree import ElementTree
 
@@ -11,6 +12,7 @@ from pymort import MortXML
 from mortality_assets.derivation.derive import derive
 from mortality_assets.model.basis import Basis
 from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable
+from mortality_assets.publish.exports.sheets import Sheet, to_workbook
 from mortality_assets.publish.exports.xtbml import to_xtbml
 from mortality_assets.sources.tables import read_table
 from mortality_assets.study.reading import Reading
@@ -144,6 +146,16 @@ def test_the_workbook_has_real_numbers_and_provenance(export, expected):
     cohorts = expected("generation_table").set_index(["birth_year", "age"])["q_first_order"]
     assert matrix["D9"].value == cohorts[matrix["D4"].value, matrix["A9"].value]
     assert book["input_files"]["A5"].value == "insured.csv"
+
+
+@pytest.mark.parametrize(
+    "text", ["<r><t>x</t></r>", "<r>&</r>", "=1+1", "{=1+1}", "https://a.example"]
+)
+def test_a_workbooks_text_stays_text(text):
+    content = to_workbook([Sheet("labels", text, text, pd.DataFrame({text: [text]}))], text)
+    sheet = openpyxl.load_workbook(io.BytesIO(content))["labels"]
+    cells = [sheet[place] for place in ("A1", "A2", "A4", "A5")]
+    assert {(cell.value, cell.data_type, cell.hyperlink) for cell in cells} == {(text, "s", None)}
 
 
 @pytest.mark.parametrize(

@@ -280,7 +280,7 @@ def test_with_a_trend_the_unisex_table_is_a_generation_table(study):
     step = derivation.explain("unisex_table", "male", age=80, birth_year=1960)
     assert step.value == pytest.approx(unisex(*cohorts, 0.5, at_age=65).rate(80))
     assert derivation.charts("unisex_table", "male")
-    with pytest.raises(InputError, match="birth years 1950–1990"):
+    with pytest.raises(InputError, match="birth year as well: one of 1950–1990"):
         derivation.explain("unisex_table", "male", age=80)
     period = study(f'{TREND}[unisex]\nmale_share = 0.5\nkind = "period"')
     assert "birth_year" not in period.frame("unisex_table", "male")
