@@ -7,9 +7,10 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from importlib import import_module
 from multiprocessing.connection import wait
 
 
@@ -52,15 +53,45 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _load(modules: Sequence[str]) -> None:
+    for module in modules:
+        import_module(module)
+
+
 @contextmanager
-def worker_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
-    """Its workers are stopped at once. Every write is atomic, so that is as safe as waiting."""
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+def _interrupts_held_back() -> Iterator[None]:
+    """A new process inherits this, so Ctrl-C gives no traceback while Python starts in it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        yield pool
+        yield
     finally:
-        processes = list((pool._processes or {}).values())
-        pool.shutdown(wait=False, cancel_futures=True)
-        for process in processes:
-            process.kill()
-            process.join()
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class Workers:
+    """At most so many processes beside this one. Each imports the modules as it starts."""
+
+    def __init__(self, most: int = 0, modules: Sequence[str] = ()) -> None:
+        self.most, self._modules = most, modules
+        self.started: list[ProcessPoolExecutor] = []
+
+    def start(self, count: int) -> None:
+        """Makes up that number, and does not wait for them."""
+        while len(self.started) < min(count, self.most):
+            worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
+            self.started.append(worker)
+            with _interrupts_held_back():
+                worker.submit(_load, self._modules)
+
+    def stop(self) -> None:
+        """At once. Every write is atomic, so that is as safe as waiting."""
+        while self.started:
+            worker = self.started.pop()
+            processes = list((worker._processes or {}).values())
+            worker.shutdown(wait=False, cancel_futures=True)
+            for process in processes:
+                process.kill()
+                process.join()

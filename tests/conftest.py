@@ -17,6 +17,8 @@ from tests.publish.support import refresh
 from tests.support import ROOT
 
 collect_garbage_rarely()
+# The tests themselves use every core. Those of workers ask for them.
+os.environ["MORTALITY_JOBS"] = "1"
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,17 +1,19 @@
-"""Starts the runs of several plans: one after another, or side by side as their needs allow."""
+"""Makes the runs of several plans, here and in workers, side by side as their needs allow."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Executor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
+from threading import Condition, Thread
 
 from mortality_assets.derivation.plan import Plan
 from mortality_assets.derivation.task import Task
 from mortality_assets.errors import StorageError
 from mortality_assets.orchestration.runs import Runner, batches, stopped_by
 from mortality_assets.orchestration.workers import PlannedStudy, run_in_worker
-from mortality_assets.processes import worker_pool
+from mortality_assets.processes import Workers
 
 #: A worker takes about as long to start as a period takes to run.
 _TASKS_WORTH_WORKERS = 100
@@ -34,35 +36,44 @@ class PlannedRun:
         return kept
 
 
-def batches_of(runner: Runner, plan: Plan, jobs: int = 1) -> list[PlannedRun]:
-    """The runs for all of a plan that can be done now.
+def runs_of(plans: Sequence[tuple[Runner, Plan]], workers: Workers) -> list[PlannedRun]:
+    """The runs for all that can be done now. For many tasks, this starts the workers.
 
-    Where there are too few periods to keep the workers busy, the sexes run side by side.
+    Where there are too few periods to keep the processes busy, the sexes run side by side.
     """
-    ready = [task for task in plan.tasks.values() if not (task.done or task.waits)]
-    periods = {task.node.partition.period for task in ready}
-    side_by_side = len(periods) < jobs and len(ready) >= _TASKS_WORTH_WORKERS
-    runs = batches(runner.study.graph, ready, side_by_side)
-    return [PlannedRun(runner, plan, tasks) for tasks in runs]
+    ready = [[t for t in plan.tasks.values() if not (t.done or t.waits)] for _, plan in plans]
+    partitions = [{task.node.partition for task in tasks} for tasks in ready]
+    if sum(map(len, ready)) >= _TASKS_WORTH_WORKERS:
+        workers.start(sum(map(len, partitions)) - 1)
+    return [
+        PlannedRun(runner, plan, batch)
+        for (runner, plan), tasks, own in zip(plans, ready, partitions, strict=True)
+        for side_by_side in [len({period for _, period in own}) <= len(workers.started)]
+        for batch in batches(runner.study.graph, tasks, side_by_side)
+    ]
 
 
-def dispatch(runs: Sequence[PlannedRun], jobs: int) -> Iterator[PlannedRun]:
-    """Yields each batch when it has run."""
-    partitions = {(run.runner.study.key, run.tasks[0].node.partition) for run in runs}
-    workers = min(jobs, len(partitions))
-    if workers > 1 and sum(len(run.tasks) for run in runs) >= _TASKS_WORTH_WORKERS:
-        try:
-            yield from _in_workers(runs, workers)
-        except BrokenProcessPool:
-            raise StorageError(
-                "A worker process was killed, perhaps for lack of memory. "
-                "Run again, with --jobs 1 if it recurs. Stored results are unharmed."
-            ) from None
-    else:
-        for run in runs:
+def dispatch(runs: Sequence[PlannedRun], workers: Sequence[Executor] = ()) -> Iterator[PlannedRun]:
+    """Yields each run when it has been made. No run waits for a worker that is still starting."""
+    queue = _Queue(runs)
+    try:
+        for worker in workers:
+            Thread(target=_employ, args=(worker, queue, runs[0].runner), daemon=True).start()
+        while run := queue.take():
             if tasks := run.runnable():
                 run.runner.run(tasks)
-            yield run
+            queue.finish(run)
+            yield from queue.finished()
+        yield from queue.finished()
+    finally:
+        queue.close()
+    if isinstance(queue.fault, BrokenProcessPool):
+        raise StorageError(
+            "A worker process was killed, perhaps for lack of memory. "
+            "Run again, with --jobs 1 if it recurs. Stored results are unharmed."
+        )
+    if queue.fault:
+        raise queue.fault
 
 
 def _order(runs: Sequence[PlannedRun]) -> TopologicalSorter[PlannedRun]:
@@ -76,22 +87,51 @@ def _order(runs: Sequence[PlannedRun]) -> TopologicalSorter[PlannedRun]:
     return order
 
 
-def _in_workers(runs: Sequence[PlannedRun], workers: int) -> Iterator[PlannedRun]:
-    order, position = _order(runs), {run: place for place, run in enumerate(runs)}
-    ready: list[PlannedRun] = []
-    running: dict[Future[list[Task]], PlannedRun] = {}
-    with worker_pool(workers) as pool:
-        while order.is_active():
-            # The earliest first, since each period's checks wait for the period before.
-            ready = sorted([*ready, *order.get_ready()], key=position.__getitem__)
-            while ready and len(running) < workers:
-                run = ready.pop(0)
-                study = PlannedStudy.of(run.runner)
-                tasks = [replace(task, result=None) for task in run.runnable()]
-                running[pool.submit(run_in_worker, study, tasks)] = run
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                run = running.pop(future)
-                for task in future.result():
-                    vars(run.plan.tasks[task.node]).update(vars(task))
-                order.done(run)
-                yield run
+class _Queue:
+    """Gives each run to the first thread that asks, once the runs that it needs have been made."""
+
+    def __init__(self, runs: Sequence[PlannedRun]) -> None:
+        self._order, self._position = _order(runs), {run: n for n, run in enumerate(runs)}
+        self._ready: set[PlannedRun] = set()
+        self._finished: deque[PlannedRun] = deque()
+        self._changed, self._is_open = Condition(), True
+        self.fault: BaseException | None = None
+
+    def take(self) -> PlannedRun | None:
+        """The earliest, since each period's checks wait for the period before. None at the end."""
+        with self._changed:
+            while self._is_open and self._order.is_active():
+                self._ready.update(self._order.get_ready())
+                if self._ready:
+                    self._ready.remove(run := min(self._ready, key=self._position.__getitem__))
+                    return run
+                self._changed.wait(0.2)  # On Windows, Ctrl-C cannot end a wait.
+        return None
+
+    def finish(self, run: PlannedRun) -> None:
+        with self._changed:
+            self._order.done(run)
+            self._finished.append(run)
+            self._changed.notify_all()
+
+    def finished(self) -> Iterator[PlannedRun]:
+        while self._finished:
+            yield self._finished.popleft()
+
+    def close(self, fault: BaseException | None = None) -> None:
+        with self._changed:
+            if self._is_open:
+                self._is_open, self.fault = False, fault
+            self._changed.notify_all()
+
+
+def _employ(worker: Executor, queue: _Queue, first: Runner) -> None:
+    try:
+        worker.submit(run_in_worker, PlannedStudy.of(first), []).result()
+        while run := queue.take():
+            tasks = [replace(task, result=None) for task in run.runnable()]
+            for task in worker.submit(run_in_worker, PlannedStudy.of(run.runner), tasks).result():
+                vars(run.plan.tasks[task.node]).update(vars(task))
+            queue.finish(run)
+    except BaseException as fault:
+        queue.close(fault)

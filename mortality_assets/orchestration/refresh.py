@@ -17,7 +17,7 @@ from mortality_assets.derivation.study import Study, inputs_of, study_with
 from mortality_assets.derivation.task import Task
 from mortality_assets.errors import InputError, MortalityError
 from mortality_assets.model.partition import Period
-from mortality_assets.orchestration.dispatch import PlannedRun, batches_of, dispatch
+from mortality_assets.orchestration.dispatch import PlannedRun, dispatch, runs_of
 from mortality_assets.orchestration.event_log import EventLog, abandoned_runs
 from mortality_assets.orchestration.failed_checks import checks_of, show_failed_checks
 from mortality_assets.orchestration.idle import forget_idle
@@ -27,6 +27,7 @@ from mortality_assets.orchestration.partitions import register_periods
 from mortality_assets.orchestration.refusals import failing_steps, remember
 from mortality_assets.orchestration.run_tags import by_command, by_run
 from mortality_assets.orchestration.runs import LOCATION, Runner, owner
+from mortality_assets.processes import Workers
 from mortality_assets.publish.assets import declare as publications
 from mortality_assets.publish.outdated import mark_outdated
 from mortality_assets.stages.contract import Publication
@@ -41,7 +42,7 @@ class Refresher:
     #: Takes one line for each period that is finished.
     tell: Callable[[str], None]
     progress: Callable[[str, float], None] = lambda _task, _done: None
-    jobs: int = 1
+    workers: Workers = field(default_factory=Workers)
     tags: Mapping[str, str] = field(default_factory=lambda: by_command("mortality run"))
     location: str = LOCATION
 
@@ -59,6 +60,7 @@ class Refresher:
             for key in sorted(map(study_key, folders)):
                 stack.enter_context(locked(self.home, key, self.tell))
             stack.enter_context(kept_connections(self.instance))
+            stack.callback(self.workers.stop)
             while ready := [
                 folder
                 for folder in folders
@@ -117,7 +119,7 @@ class Refresher:
         if failing := failing_steps(folder, self.home, message):
             study, plan = failing
             register_periods(self.instance, study.file, study.graph)
-            list(dispatch(batches_of(self._runner(study), plan), jobs=1))
+            list(dispatch(runs_of([(self._runner(study), plan)], Workers())))
 
     def _conclude(self, refresh: StudyRefresh, study: Study) -> None:
         store, plan = Store(self.home, refresh.key), refresh.plan
@@ -145,9 +147,7 @@ class Refresher:
     def _carry_out(self, refreshes: Sequence[StudyRefresh]) -> None:
         """Plan again after a failure, and where tasks waited for a result, until none is left."""
         active = [(own, self._runner(own.study)) for own in refreshes if own.study is not None]
-        while runs := [
-            run for own, runner in active for run in batches_of(runner, own.plan, self.jobs)
-        ]:
+        while runs := runs_of([(runner, own.plan) for own, runner in active], self.workers):
             for run in self._watched(runs):
                 self.tell(_ending(run))
             for own, _ in active:
@@ -167,7 +167,7 @@ class Refresher:
         for run in runs:
             run.runner.on_step = report
         left = Counter(map(_label, runs))
-        for run in dispatch(runs, self.jobs):
+        for run in dispatch(runs, self.workers.started):
             report(_label(run))
             left[_label(run)] -= 1
             ended = _of_period(run)

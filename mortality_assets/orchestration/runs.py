@@ -91,7 +91,7 @@ class Runner:
         return {PLANNED_TAG: owner(self.home, self.study.key), **self.tags, **work}
 
     @cached_property
-    def _job(self) -> dg.JobDefinition:
+    def job(self) -> dg.JobDefinition:
         definitions = StudyAssets(self.study.file, self.study.graph).definitions(self.home, self)
         return definitions.resolve_job_def(job_name(self.study.key))
 
@@ -121,7 +121,7 @@ class Runner:
         keys = [asset_key(self.study.key, node.asset) for node in self._tasks]
         partition = partition_key(next(iter(self._tasks)).partition)
         return internals.run_assets(
-            self._job, self.instance, keys, partition, self._tags, self.location
+            self.job, self.instance, keys, partition, self._tags, self.location
         )
 
     def _run_checks(self) -> dg.ExecuteInProcessResult:

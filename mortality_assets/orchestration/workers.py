@@ -41,7 +41,7 @@ class PlannedStudy:
 
 
 def run_in_worker(planned: PlannedStudy, batch: Sequence[Task]) -> list[Task]:
-    """Returns the tasks with their outcomes."""
+    """Returns the tasks with their outcomes. Without tasks, it only gets ready for the study."""
     if planned.folder not in _runners:
         _open.close()
         _runners.clear()
@@ -54,6 +54,9 @@ def run_in_worker(planned: PlannedStudy, batch: Sequence[Task]) -> list[Task]:
         _runners[planned.folder] = Runner(
             instance, planned.home, study, planned.tags, planned.location
         )
+    runner = _runners[planned.folder]
     if batch:
-        _runners[planned.folder].run(batch)
+        runner.run(batch)
+    else:
+        runner.job  # noqa: B018
     return list(batch)

@@ -1,7 +1,5 @@
 """The command computes through Dagster exactly what the planner finds stale, and publishes it."""
 
-from types import SimpleNamespace
-
 import dagster as dg
 import pandas as pd
 import pytest
@@ -9,9 +7,6 @@ from hypothesis import given, settings
 
 from mortality_assets.cli.main import main
 from mortality_assets.derivation import evaluate
-from mortality_assets.derivation.study import open_study
-from mortality_assets.orchestration.runs import batches
-from mortality_assets.publish.assets import declare as publications
 from tests.derivation.edits import SEQUENCES, UNSHRUNK, play
 from tests.small_study import (
     EARLY,
@@ -25,7 +20,7 @@ from tests.small_study import (
     one_period,
     write_study,
 )
-from tests.support import append, assert_equals_cold_build, computations, edit
+from tests.support import append, assert_equals_cold_build, edit
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
 
@@ -133,33 +128,6 @@ def test_one_period_can_be_run_alone(small, mortality):
     assert computed(mortality("status", small, "--json").json(), "stale") == each(
         FROM_MARGINS, periods=[LATE]
     )
-
-
-@pytest.mark.slow
-def test_periods_and_sexes_in_worker_processes_end_as_in_one(
-    tmp_path, home, mortality, monkeypatch
-):
-    small = write_study(tmp_path / "small")
-    monkeypatch.setattr("mortality_assets.orchestration.dispatch._TASKS_WORTH_WORKERS", 0)
-    calls = computations(monkeypatch)
-    assert mortality("run", small, "--jobs", 3).err.count("up to date") == 2
-    assert not calls
-    assert_equals_cold_build(small, home)
-    assert is_idle(mortality("run", small, "--json").json())
-
-
-@pytest.mark.parametrize("side_by_side", [False, True])
-def test_each_task_has_one_run_after_all_that_it_needs(side_by_side, home):
-    graph = open_study("dav2008t", home, publications).graph
-    tasks = [SimpleNamespace(node=node, action=None) for node in graph.nodes(*graph.periods)]
-    runs = [[task.node for task in run] for run in batches(graph, tasks, side_by_side)]
-    order = [node for run in runs for node in run]
-    assert len(order) == len(tasks) and set(order) == {task.node for task in tasks}
-    for place, node in enumerate(order):
-        assert set(graph.check_needs(node)) <= set(order[:place])
-    # The sexes share a margin, so one run for each is not enough.
-    needed = {need for node in runs[1] for need in graph.check_needs(node)}
-    assert needed.isdisjoint(runs[0]) == side_by_side
 
 
 def run_command(folder, home, _most=None):

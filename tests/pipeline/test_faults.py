@@ -130,11 +130,15 @@ def test_kill_9_while_the_home_is_first_set_up_and_with_workers(tmp_path, home):
 @one_period
 def test_ctrl_c(small, home):
     nodes = stored_nodes(home)
-    for delay in (0, 0.3, 0.7):
+    for delay in (None, 0, 0.3, 0.7):
         add_deaths(small, "male", 2012, 50)
-        process = start("run", small)
-        wait_for_first_write(home, lambda own=process: own.poll() is None)
-        time.sleep(delay)
+        process = start("run", small, "--jobs", 2)
+        if delay is None:  # While Python starts in the worker.
+            while "spawn_main" not in commands_of_children(process.pid):
+                assert process.poll() is None
+        else:
+            wait_for_first_write(home, lambda own=process: own.poll() is None)
+        time.sleep(delay or 0.02)
         os.killpg(process.pid, signal.SIGINT)
         _, errors = process.communicate(timeout=60)
         assert (process.returncode, "Traceback" in errors) == (130, False), errors

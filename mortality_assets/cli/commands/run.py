@@ -1,11 +1,16 @@
 """``mortality run``"""
 
 from itertools import takewhile
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mortality_assets.cli.options import HomeOption, JsonOption, PeriodOption, StudiesArgument
+from mortality_assets.processes import Workers, cores
+
+if TYPE_CHECKING:
+    from mortality_assets.orchestration.outcome import StudyRefresh
 
 
 def command(
@@ -15,33 +20,58 @@ def command(
     home: HomeOption = None,
     jobs: Annotated[
         int | None,
-        typer.Option(min=1, max=61, help="Processes for independent periods. Default: all cores."),
+        typer.Option(
+            min=1,
+            max=61,
+            envvar="MORTALITY_JOBS",
+            help="Processes for independent sexes and periods. Default: all cores.",
+        ),
     ] = None,
 ) -> None:
     """Derive the tables and write the reports. Only what is out of date is computed."""
-    from mortality_assets.cli.output import note, print_json, progress_bar, say
-    from mortality_assets.cli.summary import plan_json, print_summary
     from mortality_assets.derivation.home import find_home
-    from mortality_assets.derivation.store import Store
+    from mortality_assets.orchestration.early_start import workers_for
+
+    home = find_home(home)
+    with workers_for(studies or [], home, jobs or cores()) as workers:
+        outcomes = _refresh(studies or [], period, home, workers)
+    _report(outcomes, home, as_json)
+
+
+def _refresh(
+    studies: list[str], period: str | None, home: Path, workers: Workers
+) -> "list[StudyRefresh]":
+    from mortality_assets.cli.output import note, progress_bar
     from mortality_assets.model.partition import Period
+    from mortality_assets.orchestration.early_start import reads_little
     from mortality_assets.orchestration.idle import idle_refresh, note_idle
-    from mortality_assets.processes import cores
     from mortality_assets.study.load import study_folders
 
-    folders, home = study_folders(studies or []), find_home(home)
-    chosen = Period.parse(period) if period else None
+    folders, chosen = study_folders(studies), Period.parse(period) if period else None
+    if workers.started and not all(map(reads_little, folders)):
+        workers.stop()
     with progress_bar() as progress:
         idle = (idle_refresh(folder, home, chosen, note, progress) for folder in folders)
         outcomes = list(filter(None, takewhile(bool, idle)))
-        if len(outcomes) < len(folders):
-            from mortality_assets.orchestration.instance import is_embedded, open_instance
-            from mortality_assets.orchestration.refresh import Refresher
+        if len(outcomes) == len(folders):
+            return outcomes
+        if workers.most and not workers.started and all(map(reads_little, folders)):
+            workers.start(1)
 
-            with open_instance(home) as instance:
-                refresher = Refresher(instance, home, note, progress, jobs or cores())
-                outcomes = refresher.run(folders, chosen)
-            for outcome in outcomes if is_embedded(home) else ():
-                note_idle(home, outcome)
+        from mortality_assets.orchestration.instance import is_embedded, open_instance
+        from mortality_assets.orchestration.refresh import Refresher
+
+        with open_instance(home) as instance:
+            outcomes = Refresher(instance, home, note, progress, workers).run(folders, chosen)
+    for outcome in outcomes if is_embedded(home) else ():
+        note_idle(home, outcome)
+    return outcomes
+
+
+def _report(outcomes: "list[StudyRefresh]", home: Path, as_json: bool) -> None:
+    from mortality_assets.cli.output import note, print_json, say
+    from mortality_assets.cli.summary import plan_json, print_summary
+    from mortality_assets.derivation.store import Store
 
     merged: dict[str, list[Any]] = {"computed": [], "reused": [], "findings": []}
     for position, outcome in enumerate(outcomes):
