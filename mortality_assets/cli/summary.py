@@ -105,7 +105,7 @@ def print_summary(study: Study, plan: Plan, store: Store, periods: Sequence[Peri
         say(f"  {line}")
     print_findings(plan)
     say(f"  Tables:  {store.where()}")
-    say(f"  Reports: {store.where_published()}")
+    say(f"  Reports: {store.documents.where()}")
 
 
 def print_status(study: Study, plan: Plan) -> None:

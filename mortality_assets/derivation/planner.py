@@ -112,7 +112,7 @@ class _Planner(StoredResults):
         except DamagedError:
             return None, DAMAGED
         assert not isinstance(file, Result)
-        if file is not None and self.store.unpublished(file):
+        if file is not None and self.store.documents.unpublished(file):
             return None, "a published document is missing, altered or in use"
         return file, NEVER_BUILT
 

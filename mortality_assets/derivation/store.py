@@ -1,39 +1,20 @@
 """One study's stored results: the current one of each node, and all earlier versions."""
 
-import hashlib
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from mortality_assets.derivation.documents import Documents
 from mortality_assets.derivation.graph import choose
 from mortality_assets.derivation.home import shortened
+from mortality_assets.derivation.places import Places
 from mortality_assets.derivation.result_file import DamagedError, ResultFile, decode, encode
 from mortality_assets.derivation.storage import storage_for
 from mortality_assets.errors import InputError, StorageError, suggestion
-from mortality_assets.files.write import InUseError
 from mortality_assets.model.partition import SEXES, Partition, Period
 from mortality_assets.stages.asset import name_in
 from mortality_assets.stages.result import Node, Record, Result
-from mortality_assets.text import file_name
-
-#: What ``mark`` adds to a page. It is no part of the document.
-_MARK = re.compile(rb"<!--mark-->.*?<!--/mark-->", re.DOTALL)
-_NOTE = "NOT_UP_TO_DATE.txt"
-
-
-def _part(name: str, most: int) -> str:
-    return "~".join(map(file_name, shortened(name, most).split("~")))
-
-
-def _folder(asset: str) -> str:
-    """A segment's asset lies in ``SEGMENT+ASSET``, so that no segment can hide an asset."""
-    return "+".join(_part(part, 32) for part in asset.split("/"))
-
-
-def _file(document: str) -> str:
-    return _part(document, 64)
 
 
 class Store:
@@ -43,29 +24,12 @@ class Store:
         short = shortened(study)
         # Earlier versions stored a study under its whole name.
         self._name = study if short == study or study in self._storage.names("assets") else short
-
-    def _path(self, node: Node, area: str = "assets") -> str:
-        sex, period = node.partition
-        return f"{area}/{self._name}/{_folder(node.asset)}/{period}/{sex}"
-
-    def _published(self, node: Node) -> str:
-        sex, period = node.partition
-        return f"published/{self._name}/{period}/{sex}"
-
-    def _earlier(self, node: Node, version: str) -> str:
-        return f"{self._path(node, 'versions')}/{file_name(version)}"
+        self._places = Places(self._name)
+        self.documents = Documents(self._storage, self._places)
 
     def where(self, node: Node | None = None) -> str:
         """The place of a node's file, or of all results."""
-        return self._storage.where(
-            f"{self._path(node)}.parquet" if node else f"assets/{self._name}"
-        )
-
-    def where_published(self, node: Node | None = None, name: str = "") -> str:
-        """The place of a publication's document, or of all documents."""
-        return self._storage.where(
-            f"{self._published(node)}/{_file(name)}" if node else f"published/{self._name}"
-        )
+        return self._storage.where(self._places.result(node) if node else f"assets/{self._name}")
 
     def _open(self, path: str, node: Node) -> ResultFile | None:
         content = self._storage.read(path)
@@ -84,61 +48,18 @@ class Store:
 
     def current(self, node: Node) -> ResultFile | None:
         """The node's file, if there is one. Raises DamagedError unless it is whole."""
-        return self._open(f"{self._path(node)}.parquet", node)
-
-    def _read_document(self, path: str) -> bytes | None:
-        content = self._storage.read(path)
-        return _MARK.sub(b"", content, 1) if content and path.endswith(".html") else content
-
-    def mark(
-        self, node: Node, name: str, note: str | None, notice: Callable[[bytes, str], bytes]
-    ) -> None:
-        """Put a note beside a published page, and as a notice at its top. None removes both."""
-        path, beside = (f"{self._published(node)}/{_file(own)}" for own in (name, _NOTE))
-        written = f"{note}\n".encode(errors="replace") if note else None
-        if self._storage.read(beside) == written or not (page := self._read_document(path)):
-            return
-        if note and written:
-            self._storage.write(beside, written)
-            marked = b"<main><!--mark-->%b<!--/mark-->" % notice(page, note)
-            self._storage.write(path, page.replace(b"<main>", marked, 1))
-        else:
-            self._storage.write(path, page)
-            self._storage.remove(beside)
-
-    def unpublished(self, file: ResultFile) -> list[str]:
-        """The places in ``published`` that do not hold a publication's documents as recorded."""
-        folder = self._published(file.record.node)
-        paths = {f"{folder}/{_file(name)}": sha256 for name, sha256 in file.file_hashes.items()}
-        return [self._storage.where(p) for p in paths if self._document(p, paths[p]) is None]
-
-    def documents(self, file: ResultFile) -> dict[str, bytes]:
-        """A publication's documents, from ``published`` or the history. Raises DamagedError."""
-        record, found = file.record, {}
-        folders = [self._published(record.node), self._earlier(record.node, record.version)]
-        for name, sha256 in file.file_hashes.items():
-            copies = (self._document(f"{own}/{_file(name)}", sha256) for own in folders)
-            content = next((copy for copy in copies if copy is not None), None)
-            if content is None:
-                where = self.where_published(record.node, name)
-                raise DamagedError(f"{where} is missing or altered. 'mortality run' rebuilds it.")
-            found[name] = content
-        return found
-
-    def _document(self, path: str, sha256: str) -> bytes | None:
-        """The file's content, if it can be read and has this hash."""
-        with suppress(InUseError):
-            content = self._read_document(path)
-            if content is not None and hashlib.sha256(content).hexdigest() == sha256:
-                return content
-        return None
+        return self._open(self._places.result(node), node)
 
     def load(self, node: Node, version: str | None = None) -> Result:
         """The current result with its record, or the one of this version (or its first digits)."""
         file = self.current(node) if version is None else self._find(node, version)
         if file is None:
             raise StorageError(f"{self.study} has no stored {node}. Build it with 'mortality run'.")
-        return replace(file.result, files=self.documents(file)) if file.file_hashes else file.result
+        return (
+            replace(file.result, files=self.documents.read(file))
+            if file.file_hashes
+            else file.result
+        )
 
     def _find(self, node: Node, version: str) -> ResultFile:
         for file in self._files(node, version):
@@ -154,7 +75,7 @@ class Store:
         with suppress(DamagedError):
             if file := self.current(node):
                 yield file
-        folder = self._path(node, "versions")
+        folder = self._places.versions(node)
         for name in self._storage.names(folder):
             if name.startswith(prefix) and name.endswith(".parquet"):
                 with suppress(DamagedError):
@@ -175,45 +96,19 @@ class Store:
         Returns the places of such copies.
         """
         assert result.record is not None
-        node, in_use = result.record.node, []
+        node = result.record.node
         with suppress(DamagedError):
             old = self.current(node)
             if old is not None and old.record.version != result.record.version:
-                earlier = self._earlier(node, old.record.version)
+                earlier = self._places.earlier(node, old.record.version)
                 self._storage.write(f"{earlier}.parquet", old.content)
-                for name, content in self.documents(old).items():
-                    self._storage.write(f"{earlier}/{_file(name)}", content)
-        for name, content in result.files.items():
-            path = f"{self._published(node)}/{_file(name)}"
-            try:
-                if self._document(path, hashlib.sha256(content).hexdigest()) is None:
-                    self._storage.write(path, content)
-            except InUseError:
-                own = self._earlier(node, result.record.version)
-                self._storage.write(f"{own}/{_file(name)}", content)
-                in_use.append(self._storage.where(path))
-        self._storage.write(f"{self._path(node)}.parquet", encode(result))
+                self.documents.keep(old)
+        in_use = self.documents.publish(result.record, result.files)
+        self._storage.write(self._places.result(node), encode(result))
         return in_use + (self._withdraw(node, keep=result.files) if result.files else [])
 
     def _withdraw(self, node: Node, keep: Collection[str] = ()) -> list[str]:
-        """Move a publication's documents from ``published`` to the history, but for those kept.
-
-        A file that is not, byte for byte, one that the publication wrote is left alone. Returns
-        the places of those that are open in another program.
-        """
-        folder, in_use = self._published(node), []
-        present = set(self._storage.names(folder)) - set(map(_file, keep))
-        for file in self._files(node) if present else ():
-            for name, sha256 in file.file_hashes.items():
-                path = f"{folder}/{_file(name)}"
-                if _file(name) in present and (content := self._document(path, sha256)):
-                    earlier = self._earlier(node, file.version)
-                    self._storage.write(f"{earlier}/{_file(name)}", content)
-                    try:
-                        self._storage.remove(path)
-                    except InUseError:
-                        in_use.append(self._storage.where(path))
-        return in_use
+        return self.documents.withdraw(node, self._files(node), keep)
 
     def tidy_published(self, nodes: Collection[Node], publications: Iterable[Node]) -> list[str]:
         """Leave in these nodes' periods only what the current publications among them wrote.
@@ -229,7 +124,9 @@ class Store:
         for node in publications:
             with suppress(DamagedError):
                 if (file := self.current(node)) and file.file_hashes:
-                    in_use += self.unpublished(file) + self._withdraw(node, file.file_hashes)
+                    in_use += self.documents.unpublished(file) + self._withdraw(
+                        node, file.file_hashes
+                    )
         return sorted(set(in_use))
 
     def sweep(self) -> None:
@@ -255,7 +152,7 @@ class Store:
         while waiting:
             for record in records.pop(waiting.pop(), ()):
                 waiting.extend(record.inputs.items())
-        places = {self._earlier(node, version) for node, version in records}
+        places = {self._places.earlier(node, version) for node, version in records}
         return {
             path: size
             for path, size in self._storage.files(f"versions/{self._name}").items()
@@ -282,7 +179,7 @@ class Store:
 
     def partitions(self, asset: str) -> list[Partition]:
         """The partitions of an asset that are stored."""
-        folder = f"assets/{self._name}/{_folder(asset)}"
+        folder = self._places.asset(asset)
         found = []
         for period in self._storage.names(folder):
             names = self._storage.names(f"{folder}/{period}")

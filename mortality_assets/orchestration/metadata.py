@@ -134,7 +134,7 @@ def _links(study: str, node: Node, result: Result) -> dict[str, dg.MetadataValue
 def partition_metadata(task: Task, result: Result, stored: StoredResults) -> dict[str, Any]:
     asset, store = stored.graph.asset(task.node), stored.store
     documents = {
-        name: dg.MetadataValue.path(store.where_published(task.node, name)) for name in result.files
+        name: dg.MetadataValue.path(store.documents.where(task.node, name)) for name in result.files
     }
     return {
         **_links(store.study, task.node, result),

@@ -29,4 +29,4 @@ def mark_outdated(store: Store, faults: Mapping[Partition, str | None]) -> None:
     """A partition's documents get a note of its fault, or lose it if it has none."""
     for partition, fault in faults.items():
         with suppress(InUseError):
-            store.mark(Node("report", partition), "report.html", fault, _notice)
+            store.documents.mark(Node("report", partition), "report.html", fault, _notice)
