@@ -41,6 +41,10 @@ def _lacking(window: Period, covers: Coverages) -> Iterator[str]:
     sexes: dict[str, dict[Sex, None]] = {}
     for section, sex, cover in covers:
         missing = set() if cover.years is None else ended - cover.years
+        until = cover.complete_until
+        if cut := {year for year in missing if until and until < date(year, 12, 31)}:
+            sexes.setdefault(f"[{section}] ends at complete_until = {until}", {})[sex] = None
+            missing -= cut
         if absent := missing - cover.part_years:
             sexes.setdefault(f"[{section}] lacks {spans(absent)}", {})[sex] = None
         if partly := missing & cover.part_years:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
@@ -61,6 +62,8 @@ class Coverage(NamedTuple):
     part_years: frozenset[int] = frozenset()
     #: The labels in the column that has a segment for each.
     labels: frozenset[str] | None = None
+    #: The day at which the settings end the observation.
+    complete_until: date | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

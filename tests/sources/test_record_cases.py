@@ -137,3 +137,23 @@ def test_heart_transplant_patients_without_a_sex(external):
     found = exposure_from_records(external / "records" / "jasa.csv")
     assert set(found.frame["sex"]) == {"all"}
     assert (found.reconciliation["used"], found.frame["deaths"].sum()) == (103, 75)
+
+
+@pytest.mark.parametrize(
+    ("later", "reason"),
+    [
+        (Life(BORN, ISSUED, date(2020, 6, 30), "death"), "superseded by its exit"),
+        (Life(BORN, ISSUED, date(2020, 6, 30), "lapse"), "superseded by its exit"),
+        (Life(date(1950, 1, 1), ISSUED, date(2020, 6, 30), "death"), "duplicate"),
+        (Life(BORN, ISSUED), "duplicate"),
+    ],
+)
+def test_an_exit_supersedes_the_same_life_in_force(tmp_path, later, reason):
+    others = [Life(BORN, ISSUED)] * 200
+    stock = write_lives(tmp_path / "stock.csv", [Life(BORN, ISSUED), *others])
+    moves = write_lives(tmp_path / "moves.csv", [later])
+    found = exposure_from_records([stock, moves], "2019-2020")
+    alone = exposure_from_records(write_lives(tmp_path / "a.csv", [later, *others]), "2019-2020")
+    assert found.frame.equals(alone.frame)
+    assert found.reconciliation["excluded_by_reason"] == {reason: 1}
+    assert any("duplicate" in own for own in found.warnings) == (reason == "duplicate")

@@ -65,7 +65,7 @@ def policies():
         ("9,m,1960-07-01,2010-04-01,,,-5", "no valid amount"),
         ("9,m,1960-07-01,2010-04-01,,,", "no valid amount"),
         (GOOD[1], "duplicate"),
-        ("002,f,1955-01-31,2012-01-01,,,2500.5", "duplicate"),
+        ("002,f,1955-01-31,2013-01-01,,,2500.5", "duplicate"),
     ],
 )
 def test_a_faulty_record_is_counted_kept_and_without_effect(read, tmp_path, row, reason):
@@ -250,7 +250,8 @@ def test_overlapping_deliveries_stop_the_run_or_count_once(tmp_path, policies):
     earlier = policies.slice(0, 1500).to_pandas().assign(exit_date=None, exit_reason=None)
     earlier.to_csv(tmp_path / "2023.csv", index=False)
     pq.write_table(policies, tmp_path / "2024.parquet")
-    with pytest.raises(InputError, match="duplicate: 1,500"):
+    in_force = policies.slice(0, 1500)["exit_date"].null_count
+    with pytest.raises(InputError, match=f"duplicate: {in_force},"):
         exposure_from_records(tmp_path / "20*", "2015-2024")
     both = exposure_from_records(tmp_path / "20*", "2015-2024", max_excluded=0.5)
     assert both.frame.equals(exposure_from_records(tmp_path / "2024.parquet", "2015-2024").frame)

@@ -86,6 +86,18 @@ def test_years_beyond_the_data_are_refused_whatever_is_stated(policies, until):
     assert any("2021–2022" in warning and "too low" in warning for warning in warnings)
 
 
+def test_a_year_that_complete_until_holds_back_is_named(policies):
+    def notes(data):
+        rule = {"length": 5, "from": 2015}
+        return open_study(settings(data, rule, complete_until="2019-12-31")).unused_years()
+
+    assert notes(policies) == [
+        "The data for 2020 are in no period. "
+        "For 2016-2020, [experience] ends at complete_until = 2019-12-31 for male and female."
+    ]
+    assert notes(simulate_portfolio(20_000, years="2000-2019")) == []
+
+
 def test_years_before_the_data_are_refused_too(policies):
     extract = policies[~(policies["exit_date"] < "2017-01-01")]
     with pytest.raises(InputError, match="do not cover 2015–2016"):

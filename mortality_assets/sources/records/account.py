@@ -15,6 +15,7 @@ from mortality_assets.message import Message, joined, say
 from mortality_assets.sources.core.remarks import Remark
 from mortality_assets.sources.records.reasons import (
     DUPLICATE,
+    NO_FAULTS,
     NO_POLICY_NUMBER,
     NOT_SELECTED,
     REMEDIES,
@@ -48,6 +49,8 @@ class Account:
     exit_reasons: set[str] = field(default_factory=set)
     #: Deaths by their year and the year of their report.
     delays: Counter[tuple[int, int]] = field(default_factory=Counter)
+    #: The years with an entry or a death after the end of the observation.
+    later_years: set[int] = field(default_factory=set)
     #: Σn and Σn(n − 1) over the lives, each with n policies, where lives are told apart.
     policies: int = 0
     pairs_on_one_life: int = 0
@@ -62,6 +65,7 @@ class Account:
         self.delays += other.delays
         self.left_out += other.left_out
         self.exit_reasons |= other.exit_reasons
+        self.later_years |= other.later_years
         self.examples = other.examples | self.examples
         for rows in other.rows:
             self.keep(rows)
@@ -90,7 +94,7 @@ class Account:
         write_atomically(path, text.encode(), private=True)
 
     def refuse_above(self, share: float, kept_in: Path | None) -> None:
-        faults = Counter({r: n for r, n in self.excluded.items() if n and r != NOT_SELECTED})
+        faults = Counter({r: n for r, n in self.excluded.items() if n and r not in NO_FAULTS})
         selected = self.read - self.excluded[NOT_SELECTED]
         if faults.total() <= share * selected:
             return
@@ -143,7 +147,7 @@ def concerns(found: Mapping[str, Any], files: int) -> list[Message]:
     said = [
         say("For '{reason}': {remedy}", reason=as_message(reason), remedy=REMEDIES[reason])
         for reason in found["excluded_by_reason"]
-        if reason != NOT_SELECTED
+        if reason not in NO_FAULTS
     ]
     if files > 1 and NO_POLICY_NUMBER in found["remarks"]:
         said.append(

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from mortality_assets.methods.exposure.lives import IN_FORCE
 from mortality_assets.model.arrays import Bools, Ints
 from mortality_assets.sources.records.account import Account
 from mortality_assets.sources.records.identity import NO_ID
 from mortality_assets.sources.records.lives import Records
 from mortality_assets.sources.records.policies import Policies, as_counted, is_among
-from mortality_assets.sources.records.reasons import DUPLICATE
+from mortality_assets.sources.records.reasons import DUPLICATE, SUPERSEDED
 from mortality_assets.sources.records.scan import BATCH_ROWS, FilePart, Job, Total
 
 
@@ -42,8 +43,8 @@ def related(shared: tuple[Job, Ints, Ints], part: FilePart) -> list[Related]:
     return found
 
 
-def _overlaps(policies: Policies) -> tuple[Bools, Ints]:
-    """Which records are duplicates, and where each of the others ends.
+def _overlaps(policies: Policies) -> tuple[Bools, Bools, Ints]:
+    """Which records overlap another, which of these are superseded, and where the others end.
 
     Of records that overlap, the first to enter stays, and of those the first to leave. So an exit
     in a later delivery replaces "in force" in an earlier one. A record that starts on the last
@@ -61,7 +62,13 @@ def _overlaps(policies: Policies) -> tuple[Bools, Ints]:
     reach = np.maximum.accumulate(np.clip(end, start + 1, 2**36 - 1) + lift)
     is_duplicate, ends = np.zeros(len(ids), bool), np.empty_like(end)
     is_duplicate[order[1:]], ends[order] = (start + lift)[1:] < reach[:-1], end
-    return is_duplicate, ends
+    kept, other = order[:-1], order[1:]
+    is_update = is_same & ~is_duplicate[kept] & (lives.end[kept] < IN_FORCE)
+    for column in (lives.birth, lives.start, lives.group):
+        is_update &= column[kept] == column[other]
+    is_superseded = np.zeros(len(ids), bool)
+    is_superseded[other] = is_update & is_duplicate[other] & (lives.end[other] >= IN_FORCE)
+    return is_duplicate, is_superseded, ends
 
 
 def _enter(found: Sequence[Related], is_duplicate: Bools, account: Account) -> None:
@@ -79,8 +86,9 @@ def corrections(found: Sequence[Related], job: Job, account: Account, total: Tot
     policies = Policies.joined([part.policies for part in found])
     # A record without a policy number is a policy of its own.
     policies["id"][policies["id"] == NO_ID] += np.flatnonzero(policies["id"] == NO_ID)
-    is_duplicate, ends = _overlaps(policies)
-    _enter(found, is_duplicate, account)
+    is_duplicate, is_superseded, ends = _overlaps(policies)
+    _enter(found, is_duplicate & ~is_superseded, account)
+    account.excluded[SUPERSEDED] += int(is_superseded.sum())
     account.deaths -= int(policies.lives.died[is_duplicate].sum())
     account.policies -= len(policies)
     kept = policies.with_lives(end=ends).where(~is_duplicate)

@@ -234,7 +234,7 @@ def read_snapshots(
         edges = snapshots.boundaries[[0, -1]] - (0, 1)
         first, last = (date(1970, 1, 1) + timedelta(int(tick) - UNIX_EPOCH) for tick in edges)
         first = max(first, reading.complete_from or first)
-        last = min(last, reading.complete_until or last)
+        delivered, last = last, min(last, reading.complete_until or last)
         if first > last:
             raise InputError(
                 "'complete_from' and 'complete_until' leave no day between the first snapshot and "
@@ -244,6 +244,8 @@ def read_snapshots(
         job = _job(layouts[0].calendar, reading, detail, means)
         counting = Counting(snapshots, claim_layouts, job, run, means.progress)
         tally = counting.tally()
+    if delivered > last:
+        counting.account.later_years |= set(range((last + timedelta(1)).year, delivered.year + 1))
     found = _finished(tally, counting.account, layouts[0], job, detail, means)
     return replace(found, observed=(first, last), used=counting.used)
 

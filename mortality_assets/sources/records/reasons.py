@@ -6,8 +6,9 @@ Results keep the English words. Each is a message, so that a report can translat
 from mortality_assets.errors import InputError
 from mortality_assets.message import Message, say
 
-#: Rows that ``where`` leaves out are no fault.
-NOT_SELECTED = say("not selected")
+#: Rows that ``where`` leaves out, and those in force whose exit another row gives.
+NOT_SELECTED, SUPERSEDED = say("not selected"), say("superseded by its exit")
+NO_FAULTS = (NOT_SELECTED, SUPERSEDED)
 UNREADABLE_DATE = say("unreadable date")
 MISSING_DATE = say("missing date")
 MISSING_NUMBER = say("missing policy number")

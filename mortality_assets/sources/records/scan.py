@@ -40,6 +40,14 @@ class Job:
             lives = lives.in_policy_years(*self.policy_years)
         return lives.within(*self.window).from_age_0()
 
+    def later_years(self, lives: Lives) -> set[int]:
+        """Those of the entries and deaths after the window. Other exits may only be planned."""
+        if (stop := self.window[1]) is None:
+            return set()
+        deaths = lives.end[lives.died] - lives.calendar.exit_ticks
+        later = np.concatenate([ticks[ticks >= stop] for ticks in (lives.start, deaths)])
+        return set(np.unique(lives.calendar.month(later) // 12).tolist()) if later.size else set()
+
     def tallies(self, lives: Lives, *, time: bool = True, months: bool = True) -> list[Tally]:
         """The time at risk with the deaths, and the entries and exits in each month."""
         check_count(len(set(lives.labels)), self.most_groups)
@@ -106,7 +114,9 @@ def scan(job: Job, part: FilePart) -> Scanned:
                 policy_ids.append(ids)
             if (lives := records.life_ids()) is not None:
                 life_ids.append(lives[is_valid])
-            total.add(job.tallies(records.lives(is_valid).where(is_valid)))
+            valid = records.lives(is_valid).where(is_valid)
+            total.add(job.tallies(valid))
+            account.later_years |= job.later_years(valid)
             account.add(records.account)
             done = batch.done
     tallies = [merged(total.parts)] if total.parts else []

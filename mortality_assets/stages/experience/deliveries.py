@@ -99,6 +99,8 @@ def from_records(
             raise InputError("No death has a 'report_date', which 'late_reports' needs. Add them.")
         figures["reported_shares"] = reported_shares(account.delays, reading.reported_by.year)
     notes = {"account": account.totals(), "movements": asdict(found.movements), "files": len(files)}
+    if account.later_years:
+        notes["later_years"] = sorted(account.later_years)
     if detail.pooled and found.dated:
         notes["pooled"] = str(detail.pooled)
     if found.observed:

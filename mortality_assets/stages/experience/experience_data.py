@@ -96,7 +96,8 @@ def _covers(study: Settings, settings: ExperienceSettings, inputs: Inputs, sex: 
     if study.segmentation and (by := study.segmentation.by):
         labels = slices.of_sex(data, sex)[column_named(by, data)]
         found["labels"] = frozenset(map(str, labels.unique()))
-    return Coverage(frozenset(data.frame["sex"].unique()), **found)
+    sexes = frozenset(data.frame["sex"].unique())
+    return Coverage(sexes, complete_until=settings.known_until, **found)
 
 
 def _check_years(place: str, years: Years | None, period: Period, inputs: Inputs) -> None:

@@ -79,7 +79,8 @@ def of_records(data: Result, reading: RecordReading) -> Years:
         for each in (span, proven)
     )
     by_year = movements.by_year()
-    present = frozenset(year for year in by_year.index[by_year.any(axis=1)] if year <= today.year)
+    moving = [*by_year.index[by_year.any(axis=1)], *data.notes.get("later_years", ())]
+    present = frozenset(year for year in moving if year <= today.year)
     begun = {year for year in usable if year >= movements.first_month // 12}
     silent = begun - set(span.years)
     # Beyond the last movement, silence counts only if chance cannot explain it.
