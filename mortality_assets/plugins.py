@@ -58,5 +58,5 @@ def load_plugin(kind: str, name: str) -> Any:
     except Exception as error:  # Another package's import can fail in any way.
         raise InputError(
             f"{_described(kind, point)} cannot be loaded ({type(error).__name__}: {error}). "
-            "Install that package again, or a version of it that suits this one."
+            "Correct its code, or install a version of it that suits this one."
         ) from None

@@ -30,6 +30,7 @@ _LIBRARIES = (numpy.__version__, scipy.__version__, pandas.__version__)
 _BASES = {"pydantic", *sys.stdlib_module_names}
 #: Files beside a module that count as part of it.
 _DATA = ("templates/*.*", "*.po", "locales/**/*.po")
+_CODE = (*machinery.all_suffixes(), ".pyi")
 
 
 def _package(module: str) -> str:
@@ -85,6 +86,17 @@ def _data_beside(folder: Path) -> list[bytes]:
 
 
 @cache
+def _data_of(package: str) -> list[tuple[str, str]]:
+    """The hashes of all that another package holds beside its code, such as a file of constants."""
+    return [
+        (file.relative_to(root).as_posix(), hashlib.sha256(file.read_bytes()).hexdigest())
+        for root in map(Path, getattr(sys.modules.get(package), "__path__", ()))
+        for file in sorted(root.rglob("[!.]*"))
+        if file.is_file() and not file.name.endswith(_CODE) and "__pycache__" not in file.parts
+    ]
+
+
+@cache
 def _scan(module: str) -> tuple[str, frozenset[str]]:
     """The hash of a module, and the modules that it imports."""
     file = _file(module)
@@ -115,19 +127,24 @@ def _distributions() -> Any:
     return metadata.packages_distributions()
 
 
-def _plugin_libraries(modules: Iterable[str]) -> list[tuple[str, str]]:
-    """The versions of other packages, and of the libraries that they import."""
+def _behind_plugins(modules: Iterable[str]) -> list[tuple[str, str]]:
+    """The data files of other packages, and the versions of the libraries that they import.
+
+    Their own versions do not count, because an editable installation hides those.
+    """
     others = [module for module in modules if _package(module) != _OURS]
-    packages = {_package(name) for module in others for name in (module, *_scan(module)[1])}
-    names = {name for package in packages - {_OURS} for name in _distributions().get(package, ())}
-    return [(name, metadata.version(name)) for name in sorted(names)]
+    own = set(map(_package, others))
+    packages = {_package(name) for module in others for name in _scan(module)[1]} - own - {_OURS}
+    names = {name for package in packages for name in _distributions().get(package, ())}
+    versions = [(name, metadata.version(name)) for name in sorted(names)]
+    return versions + [file for package in sorted(own) for file in _data_of(package)]
 
 
 @cache
 def _version(roots: frozenset[str]) -> str:
     modules = sorted(frozenset().union(*map(modules_behind, roots)))
     hashes = [(module, _scan(module)[0]) for module in modules]
-    return digest(_LIBRARIES, _plugin_libraries(modules), hashes)[:16]
+    return digest(_LIBRARIES, _behind_plugins(modules), hashes)[:16]
 
 
 def unwrapped(function: Any) -> Any:

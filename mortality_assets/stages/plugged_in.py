@@ -42,7 +42,8 @@ def _stage(name: str, keys: dict[str, Any], taken: set[str]) -> Iterator[Asset]:
     sections = stage.compute.own_sections if isinstance(stage.compute, Bound) else {}
     for clash in sorted(taken & {name, *map(settings_of, sections)}):
         raise InputError(
-            f"stages.{name}: the study has an asset {clash} already. Its package must rename it."
+            f"stages.{name}: the study has an asset {clash} already. Its package must rename "
+            + ("the stage." if clash == name else "the class of its settings.")
         )
     for section, kind in (sections or {name: Section}).items():
         source = settings_source(section, validated(kind, keys, f"[stages.{name}]"))

@@ -55,9 +55,9 @@ def _section(kind: type[Section]) -> tuple[str, Any]:
             is_section = isinstance(member, type) and issubclass(member, Section)
             if is_section and (issubclass(kind, member) or issubclass(member, kind)):
                 return name, hint
-    # Another package's: LifeExpectancySettings gives life_expectancy.
+    # Another package's: LifeExpectancySettings gives life_expectancy, Settings its module's name.
     words = re.findall(r"[A-Z][^A-Z]*|[^A-Z]+", kind.__name__.removesuffix("Settings"))
-    return "_".join(words).lower(), kind
+    return "_".join(words).lower() or kind.__module__.rpartition(".")[2], kind
 
 
 @dataclass(frozen=True)

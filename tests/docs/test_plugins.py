@@ -66,6 +66,12 @@ def test_a_package_that_cannot_be_imported_is_named(plugin, study):
         derive(study)
 
 
+def test_a_class_that_is_just_called_settings_is_recorded(plugin, study):
+    file = plugin / "survivors.py"
+    file.write_text(file.read_text("utf-8").replace("SurvivorsSettings", "Settings"), "utf-8")
+    assert derive(study).result("settings_survivors", "male").figures == {"radix": 1000}
+
+
 def test_without_the_package_the_study_says_so(study):
     with pytest.raises(InputError, match=r"unknown method 'straight-force'.*package installed"):
         derive(study)
@@ -88,9 +94,16 @@ def test_a_whole_job_with_the_installed_package(study, tmp_path):
     mortality("run", study)
     assert "a + bx" in mortality("explain", study, "survivors", "--sex", "male", "--age", 100)
     mortality("report", study, "--out", report)
-    assert "The lives that reach each age" in report.read_text(encoding="utf-8")
+    for told in ("The lives that reach each age", "straight-force (house-methods 1.0)"):
+        assert told in report.read_text(encoding="utf-8")
     mortality("release", study, "--name", "House", "--out", release)
     mortality("verify", release)
+    # Another way of installing it may leave other files in the package.
+    (site / "house_methods" / "constants.json").write_text("{}")
+    mortality("verify", release)
+    stale = json.loads(mortality("status", study, "--json"))["stale"]
+    assert {entry["asset"] for entry in stale} == {"tail", "survivors"}
+    (site / "house_methods" / "constants.json").unlink()
     without = run_process("verify", release)
     assert without.returncode != 0 and "house-methods" in without.stdout + without.stderr
 

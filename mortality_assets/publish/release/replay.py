@@ -180,7 +180,11 @@ class _Replaying(Evaluator):
     def _record_differences(self, node: Node, archived: Result) -> Iterator[str]:
         assert archived.record is not None
         if self._found.same_code:
-            if archived.record.code_version != code_version_of(self.graph.asset(node)):
+            # The manifest pins neither a plug-in's files nor the libraries that it imports.
+            is_pinned = not self._manifest.plugins
+            if is_pinned and archived.record.code_version != code_version_of(
+                self.graph.asset(node)
+            ):
                 yield "its code version is not that of the release"
             if set(archived.record.inputs) != set(self.graph.needs(node)):
                 yield "it names other inputs than its stage has"
