@@ -213,7 +213,7 @@ class StudyAssets:
             executor_def=executor,
         )
         resources = {
-            f"{self._prefix}_parquet": ParquetIOManager(home),
+            f"{self._prefix}_parquet": ParquetIOManager(home, self.file.folder),
             f"{self._prefix}_study": resource,
         }
         return dg.Definitions(assets, jobs=[job], resources=resources)

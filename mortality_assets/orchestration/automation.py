@@ -11,6 +11,7 @@ from mortality_assets.derivation.fingerprint import fingerprint
 from mortality_assets.derivation.home import cache_folder
 from mortality_assets.derivation.task import Action
 from mortality_assets.orchestration.instance import database_errors
+from mortality_assets.orchestration.internals import QUIET
 from mortality_assets.orchestration.partitions import identifier
 from mortality_assets.orchestration.refresh import Refresher
 from mortality_assets.orchestration.run_tags import work_of
@@ -57,7 +58,7 @@ def _refresh_job(folder: Path, earlier: Sequence[Path], home: Path) -> dg.JobDef
         name=f"{name}_refresh",
         description="Adds the periods that the data now cover and computes what is stale, "
         "as `mortality run` does.",
-        config={"loggers": {"console": {"config": {"log_level": "INFO"}}}},
+        config=QUIET,  # The UI has the log. The terminal would add a traceback to each message.
         executor_def=dg.in_process_executor,
     )
     def job() -> None:

@@ -18,6 +18,7 @@ class StudyComponent(dg.Component, dg.Model, dg.Resolvable):
     #: Where results are stored. Left out, MORTALITY_HOME, else ./.mortality.
     home: str | None = None
     #: For an input such as ``experience_data``, the assets of the project that deliver it.
+    #: With several studies, write ``STUDY/experience_data``.
     upstream: dict[str, str | list[str]] = {}
 
     def build_defs(self, context: dg.ComponentLoadContext) -> dg.Definitions:
@@ -26,7 +27,7 @@ class StudyComponent(dg.Component, dg.Model, dg.Resolvable):
         folders = [study_folder(name, base) or find_study(base / name) for name in named]
         keys = list(map(study_key, folders))
         upstream = {
-            name if name.partition("/")[0] in keys else f"{keys[0]}/{name}": assets
+            name if len(keys) > 1 or name.partition("/")[0] in keys else f"{keys[0]}/{name}": assets
             for name, assets in self.upstream.items()
         }
         return build_definitions(

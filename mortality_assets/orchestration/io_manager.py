@@ -5,15 +5,18 @@ from pathlib import Path
 import dagster as dg
 import pandas as pd
 
+from mortality_assets.derivation.planner import why_outdated
 from mortality_assets.derivation.store import Store
 from mortality_assets.orchestration.outcome import still_outdated
 from mortality_assets.orchestration.partitions import partition_of
+from mortality_assets.publish.assets import declare as publications
 from mortality_assets.stages.result import Node, Result
 
 
 class ParquetIOManager(dg.IOManager):
-    def __init__(self, home: Path) -> None:
-        self._home = home
+    def __init__(self, home: Path, folder: Path | None = None) -> None:
+        """Given the study's folder, it says which of the rows that it loads are out of date."""
+        self._home, self._folder = home, folder
 
     def handle_output(self, context: dg.OutputContext, obj: Result) -> None:
         for document in Store(self._home, context.asset_key.path[0]).save(obj):
@@ -28,4 +31,12 @@ class ParquetIOManager(dg.IOManager):
             store.load(Node(asset, part)).frame.assign(sex=part.sex, period=str(part.period))
             for part in partitions
         ]
-        return pd.concat(frames, ignore_index=True)
+        frame = pd.concat(frames, ignore_index=True)
+        frame.attrs["outdated"] = [
+            f"{study}/{node} is out of date: {why}"
+            for node in (Node(asset, part) for part in partitions)
+            if self._folder and (why := why_outdated(self._folder, self._home, node, publications))
+        ]
+        for told in frame.attrs["outdated"]:
+            context.log.warning(told)
+        return frame

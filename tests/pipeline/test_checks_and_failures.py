@@ -122,7 +122,7 @@ def test_a_failure_that_the_plan_did_not_foresee_holds_back_the_same(tmp_path, m
 @one_period
 def test_bad_data_name_file_and_row_and_change_nothing(small, mortality, home):
     before = {file: file.read_bytes() for file in (home / "assets").rglob("*.parquet")}
-    edit(small / "insured.csv", "male,2010,27,200000", "male,2010,27,lots")
+    edit(small / "insured.csv", "male,2011,27,200000", "male,2011,27,lots")
     outcome = mortality("run", small)
     assert outcome.status == 2
     assert all(part in outcome.err for part in ("insured.csv", "row 4", "exposure", "lots"))

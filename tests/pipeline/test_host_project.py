@@ -1,5 +1,8 @@
 """Studies inside a company's own Dagster project, and studies that name each other."""
 
+from types import SimpleNamespace
+from unittest.mock import Mock
+
 import dagster as dg
 import pytest
 
@@ -9,7 +12,7 @@ from mortality_assets.errors import InputError
 from mortality_assets.orchestration.definitions import build_definitions
 from mortality_assets.orchestration.instance import open_instance
 from mortality_assets.orchestration.internals import QUIET
-from tests.small_study import EARLY, insured, write_study
+from tests.small_study import EARLY, LATE, add_deaths, insured, write_study
 from tests.support import append, edit
 
 pytestmark = pytest.mark.usefixtures("blank_charts")
@@ -98,6 +101,22 @@ def test_a_study_as_a_component(tmp_path, monkeypatch):
     dg.Definitions.validate_loadable(definitions)
     assert "warehouse/policies" in parents(definitions, dg.AssetKey(["small", "experience_data"]))
     assert [sensor.name for sensor in definitions.sensors] == ["small_deliveries"]
+    one_period(folder / "other")
+    edit(folder / "defs.yaml", "study: small", "study: [small, other]")
+    with pytest.raises(Exception, match=r"defs\.yaml|STUDY/INPUT") as refused:
+        dg.load_from_defs_folder(path_within_project=tmp_path)
+    assert "STUDY/INPUT" in str(refused.value.__cause__ or refused.value)
+
+
+def test_an_asset_of_the_host_learns_that_rows_are_out_of_date(small, home):
+    keys = [f"{LATE}|female", f"{LATE}|male"]
+    context = SimpleNamespace(asset_key=TABLE, asset_partition_keys=keys, log=Mock())
+    manager = build_definitions([small], home).resources["small_parquet"]
+    assert manager.load_input(context).attrs["outdated"] == []
+    add_deaths(small, "female", 2012, 50)
+    told = manager.load_input(context).attrs["outdated"]
+    assert "female" in told[0] and "insured.csv changed" in told[0]
+    context.log.warning.assert_any_call(told[0])
 
 
 @pytest.fixture
