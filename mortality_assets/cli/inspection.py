@@ -15,6 +15,7 @@ from mortality_assets.sources.core.layout import SELECT_YEAR, UNNAMED, UNUSED, C
 from mortality_assets.sources.core.remarks import Remark, collecting, in_short
 from mortality_assets.sources.core.units import UNITS, Unit
 from mortality_assets.sources.factors import read_factors
+from mortality_assets.sources.formats.stated import PARTS
 from mortality_assets.sources.kinds import Contents, contents_of
 from mortality_assets.sources.population import population_in
 from mortality_assets.sources.read import Understood, unit_of, watching
@@ -108,6 +109,8 @@ def _meaning(column: Column, request: Request) -> str:
     if column.name == UNUSED:
         return "not used"
     name = "rates" if column.name == UNNAMED else column.name
+    if column.name in PARTS and column.name not in request.vocabulary.headers:
+        return "states the basis"
     if column.name not in (UNNAMED, *request.vocabulary.headers):
         return f"your own label '{name}'"
     said = [

@@ -11,11 +11,20 @@ from typing import Any, Self
 
 from mortality_assets.derivation.graph import needs_of
 from mortality_assets.model.partition import Partition, Period, Sex
+from mortality_assets.plugins import Plugin
 from mortality_assets.publish.change.publication import CHANGE
-from mortality_assets.publish.declarations import STUDY, Written, declared, section_of, written_in
+from mortality_assets.publish.declarations import (
+    STUDY,
+    Written,
+    declared,
+    section_of,
+    settings_from,
+    written_in,
+)
 from mortality_assets.publish.presentation import flatten
 from mortality_assets.stages.asset import name_in, segment_names, split_name
 from mortality_assets.stages.contract import Asset, Given, Source, settings_of
+from mortality_assets.stages.plugged_in import plugins_of
 from mortality_assets.stages.result import Finding, Node, Origin, Record, Result
 from mortality_assets.study.segments import segment_key
 
@@ -136,12 +145,20 @@ class Dossier:
     def company(self) -> str:
         return str(self.report_settings.get("company") or "")
 
+    @property
+    def plugins(self) -> set[Plugin]:
+        """The installed ones that its settings name."""
+        settings = (settings_from(self._written(sex)) for sex in self.sexes)
+        return {plugin for own in settings for plugin in plugins_of(own)}
+
+    def _written(self, sex: Sex) -> Written:
+        partition = Partition(sex, self.period)
+        return written_in({n.asset: r for n, r in self.results.items() if n.partition == partition})
+
     def _candidates(self, sex: Sex) -> Iterator[dict[str, Asset]]:
         for with_context in (False, True) if sex in self.context else (False,):
             if (sex, with_context) not in self._declarations:
-                partition = Partition(sex, self.period)
-                own = {n.asset: r for n, r in self.results.items() if n.partition == partition}
-                written = {**(self.context[sex] if with_context else {}), **written_in(own)}
+                written = {**(self.context[sex] if with_context else {}), **self._written(sex)}
                 self._declarations[sex, with_context] = declared(written)
             yield self._declarations[sex, with_context]
 

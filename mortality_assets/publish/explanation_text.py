@@ -78,7 +78,7 @@ def _body(step: RecordedStep, told: set[tuple[str, str]]) -> Iterator[str]:
     yield from _field("Run", f"{record.run_id} at {moment(record.time)}")
     yield from _field(
         "Versions",
-        f"code {record.code_version} (mortality-assets {record.package_version}), "
+        f"code {record.code_version} (run by mortality-assets {record.package_version}), "
         f"result {record.version[:12]}",
     )
     yield from _field("Note", step.caveat)

@@ -1,6 +1,7 @@
 """A dossier's records, settings and findings as frames, for workbooks, reports and releases."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from mortality_assets.publish.declarations import section_of
 from mortality_assets.publish.dossier import Dossier, reasons_in
 from mortality_assets.publish.presentation import flatten
 from mortality_assets.publish.wording import setting
-from mortality_assets.stages.result import Finding, Node, Origin
+from mortality_assets.stages.result import Finding, Node, Origin, Result
 
 
 def outcome(finding: Finding) -> str:
@@ -69,13 +70,21 @@ def findings(dossier: Dossier, words: Callable[[str], str] = str.__str__) -> pd.
     return frame.assign(reason=pd.Series(reasons, dtype="str")) if any(reasons) else frame
 
 
+def settings_in(section: Result) -> dict[str, Any]:
+    """Those in effect, and the files and ways of reading, which are no part of its version."""
+    reasons = {f"{key}.reason".lstrip(".") for key in reasons_in(section)}
+    written = (pair for pair in flatten(section.notes["written"]) if pair[0] not in reasons)
+    stated = {key: value for key, value in written if value not in (None, [], {})}
+    return stated | dict(flatten(section.figures))
+
+
 def settings(dossier: Dossier) -> pd.DataFrame:
     """The settings in effect and their reasons, with a column for each sex."""
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for node in dossier.nodes:
         if section := section_of(node.asset):
             result = dossier.results[node]
-            values = {key: setting(value) for key, value in flatten(result.figures)}
+            values = {key: setting(value) for key, value in settings_in(result).items()}
             values |= {f"{k}.reason".lstrip("."): text for k, text in reasons_in(result).items()}
             for key, value in values.items():
                 rows.setdefault((section, key), {})[node.partition.sex] = value

@@ -54,6 +54,8 @@ def _lists_lives(rows: list[list[str]], names: list[set[str]], reading: Reading)
         times = {name for name in found if name.endswith(_OF_LIVES)}
         if len(found) > 1 and times and not (times == {"issue_age"} and others & {"exposure", "q"}):
             return True
+        if "age" in others and len(others) > 1:
+            break  # The header of a table. Its rows may hold words such as "death" and "birthday".
     return False
 
 

@@ -12,7 +12,7 @@ from pymort import MortXML
 from mortality_assets.derivation.derive import derive
 from mortality_assets.model.basis import Basis
 from mortality_assets.model.tables import GenerationTable, PeriodTable, SelectTable
-from mortality_assets.publish.exports.sheets import Sheet, to_workbook
+from mortality_assets.publish.exports.sheets import Sheet, distinctly_named, to_workbook
 from mortality_assets.publish.exports.xtbml import to_xtbml
 from mortality_assets.sources.tables import read_table
 from mortality_assets.study.reading import Reading
@@ -197,3 +197,13 @@ def test_after_a_blocked_run_the_last_good_derivation_is_exported(
     for asset in ("raw_rates", "first_order_table"):
         frame = pd.read_csv(tmp_path / "o" / f"{asset}.csv")
         assert frame["q"].tolist() == expected(asset)["q"].tolist()
+
+
+def test_a_long_segment_gives_way_to_the_name_of_its_sheet():
+    names = ["Non-smokers.generation_1st_female", "Non-smoking.generation_1st_female", "a" * 40]
+    sheets = distinctly_named(Sheet(name, "", "", pd.DataFrame()) for name in names)
+    assert [sheet.name for sheet in sheets] == [
+        "Non-smoke.generation_1st_female",
+        "Non-smoki.generation_1st_female",
+        "a" * 29 + "~3",
+    ]

@@ -1,6 +1,7 @@
 """A study with segments by label, simulated paths and a portfolio, as an auditor meets it."""
 
 import io
+import re
 import shutil
 
 import numpy as np
@@ -93,6 +94,23 @@ def test_a_segment_is_explained_compared_and_exported(mortality, family, frozen,
     assert change["causes"] == ["experience", "population"] and not change["portfolio_reserve"]
     (same,) = mortality("diff", frozen, family.folder, *chosen, "--json").json()["changes"]
     assert not any(row["change"] for row in same["ages"])
+
+
+def test_the_report_tells_the_segments_costs_the_stresses_and_every_stated_key(
+    family, frozen, no_drawing
+):
+    text = Page(report(open_dossier(frozen))).text
+    front = text.partition("Contents")[0]
+    assert f"tables of their own: Fund A, {SEGMENT}." in front
+    moves = []
+    for name in Store(family.home, "family").assets():
+        if name.endswith("/impact"):
+            rows = stored(family, name).frame.set_index(["basis", "model_point"])["net_premium"]
+            other = "in force" if "in force" in rows.index else "second order"
+            moves += list(rows["first order"] / rows[other] - 1)
+    assert re.search(rf"In the segments.*{100 * max(moves):.1f}\s% \(Fund [AB]\)\.", front)
+    assert "The longevity stress multiplies the rates by 0.8 in all years." in text
+    assert "file = [in_force.csv]" in text.replace("\u200b", "")
 
 
 def test_a_segment_has_its_own_report_and_preview(family, frozen, tmp_path, no_drawing):

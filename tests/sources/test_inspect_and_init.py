@@ -46,6 +46,13 @@ def test_the_kind_is_told_by_the_headers(mortality, name, kind):
     assert (done.status, done.json()["kind"]) == (0, kind)
 
 
+def test_our_own_table_is_no_list_of_deaths_and_birthdays(mortality, tmp_path):
+    header = "sex,age,q,decrement,order,age_basis,age_changes_on"
+    text = by_age(header, lambda x, q: f"male,{x},{q},death,1,exact,birthday")
+    done = mortality("inspect", saved(tmp_path, text).uri)
+    assert done.status == 0 and "a table of rates" in done.out and "states the basis" in done.out
+
+
 def test_columns_units_codes_what_is_left_out_and_the_lines_for_the_study(mortality, tmp_path):
     text = "G;Alter;Bestand (Monate);Tote\n1;40;120;1\n2;40;240;0\nSumme;;360;1\n"
     file = saved(tmp_path, text).uri

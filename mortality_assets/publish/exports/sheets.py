@@ -45,8 +45,11 @@ def distinctly_named(sheets: Iterable[Sheet]) -> list[Sheet]:
     named: dict[str, Sheet] = {}
     for position, sheet in enumerate(sheets, 1):
         name = re.sub(r"[^\w .-]", "_", sheet.name)
+        if len(name) > _MAX_NAME and "." in name:
+            segment, _, own = name.partition(".")
+            name = f"{segment[: max(8, _MAX_NAME - len(own) - 1)]}.{own}"
         if len(name) > _MAX_NAME or name.lower() in named:
-            name = f"{name[:8]}~{position}~{name[-(_MAX_NAME - 10 - len(str(position))) :]}"
+            name = f"{name[: _MAX_NAME - 1 - len(str(position))]}~{position}"
         named[name.lower()] = replace(sheet, name=name)
     return list(named.values())
 

@@ -19,11 +19,12 @@ from mortality_assets.study.base import Method
 
 def _chosen(dossier: Dossier, node: Node) -> dict[str, str]:
     """A method's settings, and of all others those that differ from their defaults."""
-    figures, source = dossier.results[node].figures, dossier.asset(node)
+    result, source = dossier.results[node], dossier.asset(node)
     section = source.settings if isinstance(source, Source) else None
-    every = dict(flatten(figures))
-    if section is not None and not isinstance(section, Method):
+    every = provenance.settings_in(result)
+    if section is not None:
         given = dict(flatten(section.model_dump(mode="json", exclude_defaults=True)))
+        given |= flatten(result.figures) if isinstance(section, Method) else ()
         every = {key: value for key, value in every.items() if key in given}
     return {key: setting(every[key]) for key in sorted(every, key=lambda key: key != "method")}
 
@@ -49,6 +50,9 @@ def settings(dossier: Dossier, words: Language) -> Iterator[Block]:
     told = say("Other settings have their defaults. The workbook lists them all.")
     yield tables.of_texts("", [say("Section"), say("Settings")], rows, words)
     yield Paragraph(words(told), style="small")
+    if plugins := sorted({f"{p.name} ({p.package} {p.version})" for p in dossier.plugins}):
+        told = say("Plug-ins, as installed when this was written: {plugins}.", plugins=plugins)
+        yield Paragraph(words(told))
 
 
 def records(dossier: Dossier, words: Language) -> Iterator[Block]:

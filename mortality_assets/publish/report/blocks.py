@@ -74,7 +74,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Mark:
-    """Where the contents stand, or where print starts a new page."""
+    """Where the contents follow the first page, or where print starts a new page."""
 
     what: Literal["contents", "page"]
 

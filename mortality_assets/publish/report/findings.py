@@ -81,14 +81,19 @@ def decisions(dossier: Dossier, failures: Sequence[Failure], words: Language) ->
     Each paragraph's link is its asset's name.
     """
     unanswered = [failure for failure in failures[::-1] if not failure.accepted]
+    unanswered.sort(key=lambda failure: failure.check == "model_points_valued")
     unanswered.sort(key=lambda failure: split_name(failure.asset)[0] is not None)
-    for failure in unanswered[:_MOST_DECISIONS]:
+    of_a_kind: dict[tuple[str, str], Failure] = {}
+    for failure in unanswered:  # A segment often repeats a finding of the whole.
+        of_a_kind.setdefault((split_name(failure.asset)[1], failure.check), failure)
+    shown = list(of_a_kind.values())[:_MOST_DECISIONS]
+    for failure in shown:
         for sentences in (None, 3, 2, 1):
             if len(text := _text(dossier, failure, words, sentences)) <= _LONGEST:
                 break
         lead = f"{words(place_of(dossier, failure.asset))}."
         yield Paragraph(text, lead, "warning", failure.asset)
-    more, accepted = len(unanswered) - _MOST_DECISIONS, len(failures) - len(unanswered)
+    more, accepted = len(unanswered) - len(shown), len(failures) - len(unanswered)
     told = [] if unanswered else [say("No check has a finding that is still open.")]
     told += [say("Further open findings, told in their chapters: {count}.", count=more)] * (
         more > 0

@@ -140,7 +140,7 @@ class _Outline:
         first = front.first_page(self.dossier, self.accounts, self.failures, self.words)
         yield from map(self._linked, first)
         yield from self._own("summary")
-        yield from (Mark("page"), Mark("contents"))
+        yield Mark("contents")
         yield from self._chapter(say("The table"), "table", [*self._the_table()])
         for position, title in enumerate(dict.fromkeys(CHAPTERS.values())):
             yield from self._chapter(title, f"chapter-{position}", [*self._sections(title)])

@@ -18,7 +18,7 @@ _CHOICES: dict[str, Mapping[str, Any]] = {
     "weight": {"count": "count", "amount": "amount"},
 }
 _YEARS = {"base_year": float, "birth_year": int}
-_PARTS = ("decrement", "age_basis", "age_changes_on", *_CHOICES, *_YEARS)
+PARTS = ("decrement", "age_basis", "age_changes_on", *_CHOICES, *_YEARS)
 _AGE_WORDS: dict[AgeBasis, str] = {
     "nearest": r"\bANB\b|(?i:age\W+nearest\b|nearest birthday)",
     "last": r"\bALB\b|Basis: Age Last Birthday",
@@ -64,7 +64,7 @@ def basis_in(place: str, texts: Iterable[str]) -> Basis:
     items = (item for text in texts for item in text.removeprefix("Basis:").split(";"))
     found = filter(None, (re.fullmatch(r"(\w+)=(.+)", item.strip()) for item in items))
     named = {COLUMNS.get(item[1], item[1]): item[2] for item in found}
-    return basis_from(place, {part: text for part, text in named.items() if part in _PARTS})
+    return basis_from(place, {part: text for part, text in named.items() if part in PARTS})
 
 
 def decrement_in(*places: Iterable[str]) -> str | None:

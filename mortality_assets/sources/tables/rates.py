@@ -46,7 +46,7 @@ def _request(choice: TableChoice) -> Request:
     word, numeral = ("first", "1st") if choice.order == 1 else ("second", "2nd")
     # The sheets of our own workbook, in English and in German.
     sheets = {
-        "generation": rf"generation_{numeral}_(male|female|all)|Generationen {numeral[0]}\. Ordn.*",
+        "generation": rf"generation_{numeral}_(male|female|all)|Generationen {numeral[0]}\. .*",
         "select": "select_table|Selektionstafel",
     }
     return Request(

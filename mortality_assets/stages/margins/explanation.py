@@ -36,11 +36,15 @@ _SPREADS = {
     "equal": say("spread equally"),
     "given": say("spread by the given weights"),
 }
-_SEXES = {"male": say("male"), "female": say("female"), "all": say("male or female")}
+
+
+def _count(sex: str, n: float) -> Message:
+    by_sex = {"male": say("{n:,.0f} male", n=n), "female": say("{n:,.0f} female", n=n)}
+    return by_sex.get(sex) or say("{n:,.0f} male or female", n=n)
 
 
 def _portfolio(figures: Mapping[str, Any]) -> Message:
-    counts = (say("{n:,.0f} {sex}", n=n, sex=_SEXES[sex]) for sex, n in figures["lives"].items())
+    counts = (_count(sex, n) for sex, n in figures["lives"].items())
     return say(
         "The model portfolio has {lives} lives at ages {ages}, {spread}.",
         lives=joined(counts, " + "),

@@ -62,7 +62,7 @@ def margin_by_group(result: Result) -> Verdict:
         return Verdict(True, say("No group is unsafe beyond chance."))
     message = say(
         "The table in force is not safe for {groups}: the whole interval of A/E lies on the unsafe "
-        "side of 100 %. Review their premiums and reserves, or give them a table of their own.",
+        "side of 100 %. Review their premiums and reserves, on a table of their own.",
         groups=verdicts.unsafe_in_words(unsafe),
     )
     return Verdict(False, message, {"groups": unsafe})

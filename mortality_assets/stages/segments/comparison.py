@@ -1,13 +1,13 @@
 """The asset ``segment_comparison``: each segment beside the whole."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortality_assets.message import joined, say
+from mortality_assets.message import Message, joined, say
 from mortality_assets.methods.actual_expected.ratios import ActualExpected, actual_expected
 from mortality_assets.stages.asset import name_in
 from mortality_assets.stages.chart import Chart, Headline, Listing, Series, Statement
@@ -29,11 +29,12 @@ from mortality_assets.stages.segments.family import (
     needed,
     own_experience,
 )
+from mortality_assets.stages.valuation.impact_text import premium_changes
 from mortality_assets.study.segments import WHOLE, SegmentationSettings
 from mortality_assets.study.settings import Settings
 
 _FORMULA = say("level = the segment's deaths / those that the whole's table expects of it")
-_VALUED = 4
+_VALUED, _NAMED = 4, 8
 _COLUMNS = {
     "segment": "The segment, or the whole",
     "method": "How its second order comes about. A variant has the whole's data.",
@@ -145,18 +146,43 @@ def _charts(result: pd.DataFrame, **others: Result) -> list[Chart]:
     return [*charts, Chart(title, ratios, y_label=label, y_scale="percent", levels=[1])]
 
 
-def _summary(result: Result) -> list[Statement]:
+def _costs(segments: list[Member]) -> Iterator[Headline]:
+    """The whole's premiums may hardly move while those of its segments move apart."""
+    found: dict[Message, list[tuple[float, str]]] = {}
+    for segment in segments:
+        if impact := segment.results.get(f"{segment.key}/impact"):
+            other, changes = premium_changes(impact.frame)
+            found.setdefault(other, []).extend((change, segment.name) for change in changes)
+    for other, moves in found.items():
+        if moves:
+            (low, lowest), (high, highest) = min(moves), max(moves)
+            told = say(
+                "In the segments, they differ from {other} by {low:+.1%} ({lowest}) to "
+                "{high:+.1%} ({highest}).",
+                other=other,
+                low=low,
+                lowest=lowest,
+                high=high,
+                highest=highest,
+            )
+            yield Headline("cost", told)
+
+
+def _summary(result: Result, **others: Result) -> list[Statement]:
     frame = result.frame.dropna(axis="columns", how="all")
     parts, unsafe = frame[frame["method"] != WHOLE], result.frame["safe"] == "no"
     points = result.figures["model_points"]
     lowest, highest = parts["table_level"].min(), parts["table_level"].max()
-    said: list[Statement] = [
-        say(
+    named = [*parts["segment"][:_NAMED], *["…"] * (len(parts) > _NAMED)]
+    tables = say("These segments have tables of their own: {segments}.", segments=named)
+    said: list[Statement] = [Headline("table", tables), *_costs(members(others)[1])]
+    if highest - lowest >= 0.005:
+        levels = say(
             "The segments' best estimates lie at {lowest:.0%} to {highest:.0%} of the whole's.",
             lowest=lowest,
             highest=highest,
         )
-    ] * bool(highest - lowest >= 0.005)
+        said += [levels, Headline("table", levels)]
     said += [
         say(
             "'Observed' sets the deaths against the whole's second order, with their interval, "

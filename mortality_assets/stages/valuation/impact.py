@@ -23,6 +23,7 @@ from mortality_assets.stages.monitoring.expected_table import ExpectedTable
 from mortality_assets.stages.result import Result
 from mortality_assets.stages.valuation.impact_text import (
     BASIS_WORDS,
+    CLOSE,
     FIRST,
     FORMULA,
     IN_FORCE,
@@ -116,7 +117,7 @@ def _measures(valued: _Valued, point: ModelPoint, case: _Case) -> dict[str, Any]
     try:
         measures = point.measures(case.table, valued.interest, case.stress)
     except InputError as error:
-        message = str(error).replace("table.closed() or --close", "close = true in [impact]")
+        message = str(error).replace("table.closed() or --close", CLOSE)
         if valued.settings.model_points and case.basis in (SECOND, FIRST):
             raise InputError(f"[impact] model point '{point.label}': {message}") from None
         return dict.fromkeys(MEASURES, np.nan) | {"note": message}

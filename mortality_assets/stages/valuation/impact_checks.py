@@ -11,7 +11,7 @@ from mortality_assets.stages.bases import bases_check, bases_verdict, unlike
 from mortality_assets.stages.contract import Check, Previous, Rule, Verdict, check
 from mortality_assets.stages.monitoring.expected_table import ExpectedTable
 from mortality_assets.stages.result import Result
-from mortality_assets.stages.valuation.impact_text import BASIS_WORDS, FIRST, SECOND
+from mortality_assets.stages.valuation.impact_text import BASIS_WORDS, CLOSE, FIRST, SECOND
 from mortality_assets.stages.valuation.orders import BeyondPeriodTable
 from mortality_assets.study.valuation import ImpactSettings
 
@@ -67,7 +67,12 @@ def model_points_valued(result: pd.DataFrame, rule: Rule) -> Verdict:
         count=missing["model_point"].nunique(),
         name=first["model_point"],
         basis=BASIS_WORDS.get(first["basis"], first["basis"]),
-        note=first["note"],
+        note=say(
+            "That table does not end in q = 1. Give a term within it, or close it on purpose with "
+            "close = true in [impact]."
+        )
+        if CLOSE in first["note"]
+        else say("That table lacks rates for this life. The asset's column 'note' says which."),
     )
     return Verdict(False, message)
 

@@ -1,14 +1,18 @@
 """What ``impact`` says in the report and in ``explain``."""
 
 import numpy as np
+import pandas as pd
 
 from mortality_assets.errors import InputError
-from mortality_assets.message import say
+from mortality_assets.message import Message, say
+from mortality_assets.methods.valuation.stress import Stress
 from mortality_assets.stages.chart import Headline, Listing, Statement
 from mortality_assets.stages.contract import Cell, Step, Trace
 from mortality_assets.stages.interest import interest_of, interest_words
 from mortality_assets.stages.result import Result
+from mortality_assets.stages.valuation.model_points import stresses
 from mortality_assets.stages.valuation.orders import OwnTables
+from mortality_assets.study.table import TableSettings
 from mortality_assets.study.valuation import ImpactSettings
 from mortality_assets.text import spans
 
@@ -19,15 +23,46 @@ BASIS_WORDS = {
     IN_FORCE: say("in force"),
     STRESS: say("stress"),
 }
+#: The remedy in the note of a value that lacks because its table is open.
+CLOSE = "close = true in [impact]"
 FORMULA = say("P = present value of the benefits / ä, with ä = Σ vᵗ·ₜpₓ over the years of premiums")
 _COVERED = {"yes": say(", covered by the margin"), "no": say(", beyond the margin")}
 
 
-def summary(result: Result, settings: ImpactSettings, spot_rates: Result | None) -> list[Statement]:
-    frame = result.frame
+def _premiums(frame: pd.DataFrame) -> pd.DataFrame:
     plain = frame[frame["basis"].isin([SECOND, FIRST, IN_FORCE])]
-    premiums = plain.pivot_table("net_premium", "model_point", "basis", sort=False)
-    best = plain[plain["basis"] == SECOND].set_index("model_point")
+    return plain.pivot_table("net_premium", "model_point", "basis", sort=False)
+
+
+def premium_changes(frame: pd.DataFrame) -> tuple[Message, pd.Series]:
+    """The table that the first order is set against, and each net premium's change from it."""
+    premiums = _premiums(frame)
+    other = IN_FORCE if IN_FORCE in premiums else SECOND
+    first, before = (own for _, own in premiums.reindex(columns=[FIRST, other]).items())
+    name = say("the table in force") if other == IN_FORCE else say("the second order")
+    return name, (first / before - 1).dropna()
+
+
+def _described(name: str, stress: Stress) -> Message:
+    sizes = [size + (stress.kind == "relative") for _, size in stress.profile]
+    size = say("{size:g}", size=sizes[0])
+    if len(set(sizes)) > 1:
+        size = say("{low:g} to {high:g}, by age,", low=min(sizes), high=max(sizes))
+    lasting = say("in the first year") if stress.years == 1 else say("in all years")
+    if stress.years not in (None, 1):
+        lasting = say("in the first {years} years", years=stress.years)
+    figures = {"name": name, "size": size, "lasting": lasting}
+    if stress.kind == "relative":
+        return say("The {name} stress multiplies the rates by {size} {lasting}.", **figures)
+    return say("The {name} stress adds {size} to the rates {lasting}.", **figures)
+
+
+def summary(
+    result: Result, table: TableSettings, settings: ImpactSettings, spot_rates: Result | None
+) -> list[Statement]:
+    frame, shocks = result.frame, stresses(settings, table.risk)
+    premiums = _premiums(frame)
+    best = frame[frame["basis"] == SECOND].set_index("model_point")
     rows = best[["sum_insured", "life_expectancy"]].join(premiums).reset_index()
     of_cohorts = "cohort" in set(best.get("life_expectancy_of", ()))
     headings = {"model_point": say("Model point"), "sum_insured": say("Sum")}
@@ -45,14 +80,14 @@ def summary(result: Result, settings: ImpactSettings, spot_rates: Result | None)
             say("Net premiums, and the best estimate of life expectancy"), rows, headings, formats
         ),
     ]
-    other = IN_FORCE if IN_FORCE in premiums else SECOND
-    if {FIRST, other} <= set(premiums) and len(ratio := (rows[FIRST] / rows[other]).dropna()):
+    other, changes = premium_changes(frame)
+    if len(changes):
         cost = say(
             "The model points' net premiums differ by {low:+.1%} to {high:+.1%} between {other} "
             "and the first order.",
-            low=ratio.min() - 1,
-            high=ratio.max() - 1,
-            other=say("the table in force") if other == IN_FORCE else say("the second order"),
+            low=changes.min(),
+            high=changes.max(),
+            other=other,
         )
         said.append(Headline("cost", cost))
     for name, own in frame[frame["covered"] != ""].groupby("stress", sort=False):
@@ -62,7 +97,7 @@ def summary(result: Result, settings: ImpactSettings, spot_rates: Result | None)
             covered=(own["covered"] == "yes").sum(),
             tested=len(own),
         )
-        said += [covered, Headline("margins", covered)]
+        said += [_described(name, shocks[name]), covered, Headline("margins", covered)]
     return said
 
 

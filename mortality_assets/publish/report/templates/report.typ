@@ -131,6 +131,8 @@
 })
 
 #let show-contents() = {
+  // Where the summary runs over, the contents follow it on the same page.
+  context if here().page() == 1 { v(0pt); pagebreak(weak: true) }
   heading(level: 1, outlined: false, data.contents_title)
   let count = data.blocks.filter(b => b.kind == "heading" and b.level < 3).len()
   set text(size: 9pt)
