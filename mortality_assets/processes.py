@@ -7,10 +7,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
 from multiprocessing.connection import wait
 
 
@@ -19,7 +18,12 @@ def collect_garbage_rarely() -> None:
 
     Searching those for garbage, again and again, would take a quarter of a short run.
     """
-    gc.set_threshold(200_000, 20, 20)
+
+    def more_often(_phase: str, _details: object) -> None:
+        gc.set_threshold(200_000, 20, 20)
+
+    gc.set_threshold(900_000, 20, 20)
+    gc.callbacks.append(more_often)
 
 
 def repeat_lost_interrupts() -> None:
@@ -53,11 +57,6 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _load(modules: Sequence[str]) -> None:
-    for module in modules:
-        import_module(module)
-
-
 @contextmanager
 def _interrupts_held_back() -> Iterator[None]:
     """A new process inherits this, so Ctrl-C gives no traceback while Python starts in it."""
@@ -72,10 +71,10 @@ def _interrupts_held_back() -> Iterator[None]:
 
 
 class Workers:
-    """At most so many processes beside this one. Each imports the modules as it starts."""
+    """At most so many processes beside this one. Each calls ``prepare`` as it starts."""
 
-    def __init__(self, most: int = 0, modules: Sequence[str] = ()) -> None:
-        self.most, self._modules = most, modules
+    def __init__(self, most: int = 0, prepare: Callable[[], object] = tuple) -> None:
+        self.most, self._prepare = most, prepare
         self.started: list[ProcessPoolExecutor] = []
 
     def start(self, count: int) -> None:
@@ -84,7 +83,7 @@ class Workers:
             worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
             self.started.append(worker)
             with _interrupts_held_back():
-                worker.submit(_load, self._modules)
+                worker.submit(self._prepare)
 
     def stop(self) -> None:
         """At once. Every write is atomic, so that is as safe as waiting."""

@@ -1,16 +1,17 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
 import json
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from mortality_assets.cli.options import Format
-from mortality_assets.stages.result import plain
 from mortality_assets.text import csv_text, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def say(text: str = "") -> None:
@@ -22,10 +23,12 @@ def note(text: str) -> None:
 
 
 def print_json(value: Any) -> None:
+    from mortality_assets.stages.result import plain
+
     print(json.dumps(plain(value), indent=2, allow_nan=False))
 
 
-def print_frame(frame: pd.DataFrame, form: Format) -> None:
+def print_frame(frame: "pd.DataFrame", form: Format) -> None:
     """CSV and JSON keep every digit. JSON is a list of rows."""
     if form is Format.JSON:
         print_json(frame.to_dict("records"))
@@ -44,12 +47,12 @@ def print_frame(frame: pd.DataFrame, form: Format) -> None:
         say(frame.to_string(index=False, na_rep="", formatters=formats))
 
 
-def _number_format(column: pd.Series) -> Callable[[float], str]:
+def _number_format(column: "pd.Series") -> Callable[[float], str]:
     """One number of decimals for a column: as few as show it whole, within a limit."""
     values = column.dropna()
     most = 2 if values.abs().max() >= 1000 else 8
     decimals = next((d for d in range(most) if (values.round(d) == values).all()), most)
-    return lambda value: "" if pd.isna(value) else f"{value:.{decimals}f}"
+    return lambda value: "" if math.isnan(value) else f"{value:.{decimals}f}"
 
 
 @contextmanager

@@ -6,6 +6,8 @@ A wrong guess costs time or memory, and changes no result. This module loads no 
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from mortality_assets.errors import MortalityError
@@ -15,6 +17,7 @@ from mortality_assets.study.examples import STUDY_FILE, examples, study_folder
 _MODULES = (
     "mortality_assets.orchestration.workers",
     "alembic.command",
+    "scipy.special",
     "matplotlib.figure",
     "matplotlib.backends.backend_svg",
 )
@@ -25,7 +28,7 @@ _FEW_BYTES = 50_000_000
 @contextmanager
 def workers_for(studies: Sequence[str], home: Path, jobs: int) -> Iterator[Workers]:
     """One of them starts now if a study.toml is newer than the home's last run."""
-    workers = Workers(jobs - 1, _MODULES)
+    workers = Workers(jobs - 1, partial(_prepare, home))
     folders = filter(None, map(study_folder, studies or examples()))
     try:
         if any(_time(own / STUDY_FILE) > _time(home / "history" / "runs.db") for own in folders):
@@ -33,6 +36,17 @@ def workers_for(studies: Sequence[str], home: Path, jobs: int) -> Iterator[Worke
         yield workers
     finally:
         workers.stop()
+
+
+def _prepare(home: Path) -> None:
+    """A new home is set up while the command still loads. The command reports any fault itself."""
+    if not (home / "dagster.yaml").exists():
+        from mortality_assets.orchestration.instance import open_instance
+
+        with suppress(MortalityError), open_instance(home):
+            pass
+    for module in _MODULES:
+        import_module(module)
 
 
 def _time(file: Path) -> float:
