@@ -56,9 +56,12 @@ class Evaluator:
         """Run a stage or a publication on its needs' results, whatever is supplied for it."""
         return compute(self.graph, node, self.given(node))
 
-    def review(self, node: Node, result: Result | None = None) -> tuple[Finding, ...]:
+    def review(
+        self, node: Node, result: Result | None = None, only_blocking: bool = False
+    ) -> tuple[Finding, ...]:
         """Run the node's checks, on its own result unless another is given."""
-        checks = self.graph.checks(node)
+        every = self.graph.checks(node)
+        checks = [pair for pair in every if pair[1].severity == "blocking" or not only_blocking]
         if not checks:
             return ()
         given, result = self._given(node, self.graph.check_needs(node)), result or self[node]

@@ -86,8 +86,9 @@ class _Planner(StoredResults):
         try:
             if task.action is Action.COMPUTE and is_known and is_cheap and is_useful:
                 task.result = self.compute(node)
-            if task.result is not None and is_known and is_useful and self._foresees_checks(node):
-                task.findings = self.review(node, task.result)
+            if task.result is not None and is_known and is_useful:
+                # A run leaves to the step those checks that cannot stop anything.
+                task.findings = self.review(node, task.result, self._so_far is not None)
         except MortalityError as error:
             task.result, task.error = None, error
         except Exception:
@@ -99,11 +100,6 @@ class _Planner(StoredResults):
                 self._unknown.add(node)
             else:
                 self._ahead[node] = task.result
-
-    def _foresees_checks(self, node: Node) -> bool:
-        """A run leaves to the step those that cannot stop anything."""
-        rules = (rule for _, rule in self.graph.checks(node))
-        return self._so_far is None or any(rule.severity == "blocking" for rule in rules)
 
     def _whole_file(self, node: Node) -> tuple[ResultFile | None, str]:
         """The stored file, or why there is none to use."""

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 from threading import Condition, Thread
@@ -51,6 +52,13 @@ def runs_of(plans: Sequence[tuple[Runner, Plan]], workers: Workers) -> list[Plan
         for side_by_side in [len({period for _, period in own}) <= len(workers.started)]
         for batch in batches(runner.study.graph, tasks, side_by_side)
     ]
+
+
+def announce(runner: Runner, workers: Sequence[Executor]) -> None:
+    """Lets the workers load a study. If one fails, it fails again at its first run."""
+    for worker in workers:
+        with suppress(BrokenProcessPool):
+            worker.submit(run_in_worker, PlannedStudy.of(runner), [])
 
 
 def dispatch(runs: Sequence[PlannedRun], workers: Sequence[Executor] = ()) -> Iterator[PlannedRun]:

@@ -17,7 +17,7 @@ from mortality_assets.derivation.study import Study, inputs_of, study_with
 from mortality_assets.derivation.task import Task
 from mortality_assets.errors import InputError, MortalityError
 from mortality_assets.model.partition import Period
-from mortality_assets.orchestration.dispatch import PlannedRun, dispatch, runs_of
+from mortality_assets.orchestration.dispatch import PlannedRun, announce, dispatch, runs_of
 from mortality_assets.orchestration.event_log import EventLog, abandoned_runs
 from mortality_assets.orchestration.failed_checks import checks_of, show_failed_checks
 from mortality_assets.orchestration.idle import forget_idle
@@ -66,7 +66,7 @@ class Refresher:
                 for folder in folders
                 if folder not in refreshes and refreshes.keys() >= set(before[folder])
             ]:
-                refreshes |= {folder: self._plan(folder, period) for folder in ready}
+                refreshes |= {own: self._plan(own, period, len(folders) == 1) for own in ready}
                 self._carry_out([refreshes[folder] for folder in ready])
             for own in refreshes.values():
                 if own.study is not None:
@@ -80,7 +80,8 @@ class Refresher:
         self._carry_out([refresh])
         return refresh.plan
 
-    def _plan(self, folder: Path, period: Period | None) -> StudyRefresh:
+    def _plan(self, folder: Path, period: Period | None, is_alone: bool) -> StudyRefresh:
+        """The workers load a lone study while it is planned."""
         key = study_key(folder)
         for run in abandoned_runs(self.instance, owner(self.home, key)):
             Store(self.home, key).sweep()
@@ -93,6 +94,8 @@ class Refresher:
                 raise InputError(f"{key} has no period {period}. Choose from {known}.")
             periods = [period] if period else periods
             refresh = StudyRefresh(key, study, periods, study.graph.nodes(*periods))
+            if is_alone:
+                announce(self._runner(study), self.workers.started)
             refresh.disagreement = EventLog(self.instance, study).disagreement
             self._replan(refresh)
         except MortalityError as error:
