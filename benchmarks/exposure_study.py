@@ -125,7 +125,7 @@ def groups(folder: Path, scale: float) -> list[bool]:
         met.append(at_most("  times the memory", split.megabytes / plain.megabytes, 2))
         shown, split_shown = (show(folder, f"{name}{number}") for name in ("plain", "split"))
         line("  processor seconds of show", split_shown, f"without {shown:.2f}")
-        met.append(at_most("  show, times those without groups", split_shown / shown, 1.2))
+        met.append(at_most("  show, times those without groups", split_shown / shown, 1))
     return met
 
 

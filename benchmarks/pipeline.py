@@ -36,13 +36,13 @@ def python(*arguments: object) -> Time:
     return Time(time.perf_counter() - start, sum(os.times()[2:4]) - cpu)
 
 
-def run(home: Path, *studies: Path) -> Time:
-    return python("-m", "mortality_assets", "run", *studies, "--home", home)
+def run(home: Path, *arguments: object) -> Time:
+    return python("-m", "mortality_assets", "run", *arguments, "--home", home)
 
 
-def cold(home: Path, *studies: Path) -> Time:
+def cold(home: Path, *arguments: object) -> Time:
     shutil.rmtree(home, ignore_errors=True)
-    return run(home, *studies)
+    return run(home, *arguments)
 
 
 def compare(rounds: int, timers: Mapping[str, Callable[[], Time]]) -> None:
@@ -73,6 +73,7 @@ def one_study(place: Path, rounds: int) -> None:
         "dav2008t, cold (target 5.5)": from_nothing,
         "after changing the smoothing (target 4)": smoother,
         "nothing to do (target 1.5)": lambda: run(home, study),
+        "cold, in one process": lambda: cold(home, study, "--jobs", 1),
     }
     compare(rounds, timers)
 
@@ -87,8 +88,9 @@ def fleet(place: Path, _rounds: int) -> None:
     cold(home, one)
     timers = {
         "one period, cold": lambda: cold(home, one),
+        "the same in one process": lambda: cold(home, one, "--jobs", 1),
         "10 studies × 10 periods, cold (target 30)": lambda: cold(home, *studies),
-        "the same, nothing to do": lambda: run(home, *studies),
+        "these, nothing to do": lambda: run(home, *studies),
     }
     compare(1, timers)
 

@@ -1,5 +1,6 @@
 """``mortality run``"""
 
+import gc
 from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -55,8 +56,10 @@ def _refresh(
         outcomes = list(filter(None, takewhile(bool, idle)))
         if len(outcomes) == len(folders):
             return outcomes
-        if workers.most and not workers.started and all(map(reads_little, folders)):
+        if workers.started or all(map(reads_little, folders)):
             workers.start(1)
+        else:
+            gc.collect()  # From now on it is collected more often.
 
         from mortality_assets.orchestration.instance import is_embedded, open_instance
         from mortality_assets.orchestration.refresh import Refresher
