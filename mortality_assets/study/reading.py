@@ -46,7 +46,7 @@ class Reading(Section):
     columns: _Map = {}
     #: For each column, the file's codes and their meaning: ``{ sex = { "1" = "male" } }``.
     codes: Annotated[dict[str, _Map], Field(max_length=1000)] = {}
-    #: Keeps the rows of a statistical table that have these labels: ``{ geo = "DE" }``.
+    #: Keeps only the rows that have these labels: ``{ geo = "DE" }``.
     where: _Map = {}
     #: A sheet or a list of sheets; in XTbML, a table's number. Left out, it is found.
     sheet: OneOrMore[str] | None = None
