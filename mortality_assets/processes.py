@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 
 
@@ -78,19 +78,18 @@ class Workers:
         self.started: list[ProcessPoolExecutor] = []
 
     def start(self, count: int) -> None:
-        """Makes up that number, and does not wait for them."""
-        while len(self.started) < min(count, self.most):
-            worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
-            self.started.append(worker)
-            with _interrupts_held_back():
-                worker.submit(self._prepare)
+        """Makes up that number as far as the system allows, and does not wait for them."""
+        with suppress(OSError, NotImplementedError):  # Some containers have no semaphores.
+            while len(self.started) < min(count, self.most):
+                worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
+                with _interrupts_held_back():
+                    worker.submit(self._prepare)
+                    self.started.append(worker)
 
     def stop(self) -> None:
         """At once. Every write is atomic, so that is as safe as waiting."""
         while self.started:
             worker = self.started.pop()
-            processes = list((worker._processes or {}).values())
-            worker.shutdown(wait=False, cancel_futures=True)
-            for process in processes:
+            for process in list(worker._processes.values()):
                 process.kill()
-                process.join()
+            worker.shutdown()

@@ -59,7 +59,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
         try:
-            application()(args=arguments, prog_name="mortality")
+            # ``obj`` tells a command whether the process is its own, or a calling program's.
+            application()(args=arguments, prog_name="mortality", obj=arguments is None)
         finally:
             sys.stdout.flush()
     except MortalityError as error:

@@ -55,7 +55,7 @@ def runs_of(plans: Sequence[tuple[Runner, Plan]], workers: Workers) -> list[Plan
 
 
 def announce(runner: Runner, workers: Sequence[Executor]) -> None:
-    """Lets the workers load a study. If one fails, it fails again at its first run."""
+    """Lets the workers load a study, and does not wait for them."""
     for worker in workers:
         with suppress(BrokenProcessPool):
             worker.submit(run_in_worker, PlannedStudy.of(runner), [])
@@ -136,6 +136,9 @@ class _Queue:
 def _employ(worker: Executor, queue: _Queue, first: Runner) -> None:
     try:
         worker.submit(run_in_worker, PlannedStudy.of(first), []).result()
+    except Exception:
+        return  # It holds no run, so the others can do without it.
+    try:
         while run := queue.take():
             tasks = [replace(task, result=None) for task in run.runnable()]
             for task in worker.submit(run_in_worker, PlannedStudy.of(run.runner), tasks).result():

@@ -26,10 +26,12 @@ _FEW_BYTES = 50_000_000
 
 
 @contextmanager
-def workers_for(studies: Sequence[str], home: Path, jobs: int) -> Iterator[Workers]:
+def workers_for(
+    studies: Sequence[str], home: Path, jobs: int, early: bool = True
+) -> Iterator[Workers]:
     """One of them starts now if a study.toml is newer than the home's last run."""
     workers = Workers(jobs - 1, partial(_prepare, home))
-    folders = filter(None, map(study_folder, studies or examples()))
+    folders = filter(None, map(study_folder, studies or examples())) if early else ()
     try:
         if any(_time(own / STUDY_FILE) > _time(home / "history" / "runs.db") for own in folders):
             workers.start(1)

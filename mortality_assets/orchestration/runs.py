@@ -115,6 +115,8 @@ class Runner:
             if not expected or errors[0][0] not in ("Failure", ""):
                 raise _unforeseen(errors, result.run_id)
         if not failures:
+            if any("was interrupted" in (event.message or "") for event in result.all_events):
+                raise KeyboardInterrupt  # Ctrl-C between two steps.
             raise StorageError(f"Dagster's run {result.run_id} broke off. Run again.")
 
     def _run_assets(self) -> dg.JobExecutionResult | dg.ExecuteInProcessResult:

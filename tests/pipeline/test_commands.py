@@ -153,7 +153,7 @@ def test_a_closed_pipe_leaves_the_exit_status_as_it_is(arguments, status):
 
 @pytest.mark.slow
 def test_the_wheel_runs_from_an_empty_folder(tmp_path, monkeypatch):
-    for name in ("MORTALITY_HOME", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"):
+    for name in ("MORTALITY_HOME", "MORTALITY_JOBS", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"):
         monkeypatch.delenv(name, raising=False)
     # Only what is imported gets compiled, and so other packages would warn of their syntax then.
     monkeypatch.setenv("PYTHONWARNINGS", "ignore::SyntaxWarning")

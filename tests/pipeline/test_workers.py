@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from threading import Event
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
+from mortality_assets import processes
 from mortality_assets.derivation.study import open_study
 from mortality_assets.errors import StorageError
 from mortality_assets.orchestration import dispatch, early_start
@@ -89,6 +91,22 @@ def test_a_killed_worker_ends_the_refresh_with_a_remedy(runs, monkeypatch):
     runs[0].runner.run = lambda _tasks: taken.wait(60)
     with ThreadPoolExecutor(1) as worker, pytest.raises(StorageError, match="--jobs 1"):
         list(dispatch.dispatch(runs, [worker]))
+
+
+def test_a_worker_that_cannot_start_is_done_without(runs, monkeypatch):
+    monkeypatch.setattr(processes, "ProcessPoolExecutor", Mock(side_effect=OSError))
+    (workers := Workers(1)).start(1)
+    assert workers.started == []
+    broken = Mock(**{"submit.side_effect": BrokenProcessPool})
+    assert list(dispatch.dispatch(runs, [broken])) == runs
+
+
+def test_a_program_that_calls_a_small_run_gets_no_worker_unasked(small, mortality, monkeypatch):
+    monkeypatch.delenv("MORTALITY_JOBS")
+    monkeypatch.setattr(processes, "ProcessPoolExecutor", started := Mock())
+    append(small, "[checks.join_step]\nlimit = 0.9")
+    assert mortality("run", small, "--json").json()["checked"]
+    started.assert_not_called()
 
 
 def test_a_worker_starts_early_only_for_a_study_that_changed(small, home, monkeypatch):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def command(
+    context: typer.Context,
     studies: StudiesArgument = None,
     period: PeriodOption = None,
     as_json: JsonOption = False,
@@ -34,13 +35,15 @@ def command(
     from mortality_assets.orchestration.early_start import workers_for
 
     home = find_home(home)
-    with workers_for(studies or [], home, jobs or cores()) as workers:
-        outcomes = _refresh(studies or [], period, home, workers)
+    # A worker would run a calling program's main module again, so a small run has none unasked.
+    early = bool(jobs or context.obj)
+    with workers_for(studies or [], home, jobs or cores(), early) as workers:
+        outcomes = _refresh(studies or [], period, home, workers, early)
     _report(outcomes, home, as_json)
 
 
 def _refresh(
-    studies: list[str], period: str | None, home: Path, workers: Workers
+    studies: list[str], period: str | None, home: Path, workers: Workers, early: bool
 ) -> "list[StudyRefresh]":
     from mortality_assets.cli.output import note, progress_bar
     from mortality_assets.model.partition import Period
@@ -57,7 +60,7 @@ def _refresh(
         if len(outcomes) == len(folders):
             return outcomes
         if workers.started or all(map(reads_little, folders)):
-            workers.start(1)
+            workers.start(int(early))
         else:
             gc.collect()  # From now on it is collected more often.
 

@@ -1,5 +1,6 @@
 """Records that share a policy or a life with another. Only they cause a second reading."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -88,7 +89,7 @@ def corrections(found: Sequence[Related], job: Job, account: Account, total: Tot
     policies["id"][policies["id"] == NO_ID] += np.flatnonzero(policies["id"] == NO_ID)
     is_duplicate, is_superseded, ends = _overlaps(policies)
     _enter(found, is_duplicate & ~is_superseded, account)
-    account.excluded[SUPERSEDED] += int(is_superseded.sum())
+    account.excluded += Counter({SUPERSEDED: int(is_superseded.sum())})
     account.deaths -= int(policies.lives.died[is_duplicate].sum())
     account.policies -= len(policies)
     kept = policies.with_lives(end=ends).where(~is_duplicate)
