@@ -108,7 +108,7 @@ def test_the_report_tells_the_segments_costs_the_stresses_and_every_stated_key(
             rows = stored(family, name).frame.set_index(["basis", "model_point"])["net_premium"]
             other = "in force" if "in force" in rows.index else "second order"
             moves += list(rows["first order"] / rows[other] - 1)
-    assert re.search(rf"In the segments.*{100 * max(moves):.1f}\s% \(Fund [AB]\)\.", front)
+    assert re.search(rf"In the segments.*{100 * max(moves):.1f}\s%( \(Fund [AB]\))?\.", front)
     assert "The longevity stress multiplies the rates by 0.8 in all years." in text
     assert "file = [in_force.csv]" in text.replace("\u200b", "")
 

@@ -152,20 +152,16 @@ def _costs(segments: list[Member]) -> Iterator[Headline]:
     for segment in segments:
         if impact := segment.results.get(f"{segment.key}/impact"):
             other, changes = premium_changes(impact.frame)
-            found.setdefault(other, []).extend((change, segment.name) for change in changes)
+            for change in changes:
+                found.setdefault(other, []).append((change, segment.name))
     for other, moves in found.items():
-        if moves:
-            (low, lowest), (high, highest) = min(moves), max(moves)
-            told = say(
-                "In the segments, they differ from {other} by {low:+.1%} ({lowest}) to "
-                "{high:+.1%} ({highest}).",
-                other=other,
-                low=low,
-                lowest=lowest,
-                high=high,
-                highest=highest,
-            )
-            yield Headline("cost", told)
+        (low, lowest), (high, highest) = min(moves), max(moves)
+        span = say("{low:+.1%} to {high:+.1%}", low=low, high=high)
+        if lowest != highest:
+            ends = {"low": low, "lowest": lowest, "high": high, "highest": highest}
+            span = say("{low:+.1%} ({lowest}) to {high:+.1%} ({highest})", **ends)
+        told = say("In the segments, they differ from {other} by {span}.", other=other, span=span)
+        yield Headline("cost", told)
 
 
 def _summary(result: Result, **others: Result) -> list[Statement]:
