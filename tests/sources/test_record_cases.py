@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from mortality_assets.sources.records.account import summary
 from mortality_assets.stages.experience.from_files import exposure_from_records
 from tests.day_by_day import Life, write_lives
 
@@ -157,3 +158,19 @@ def test_an_exit_supersedes_the_same_life_in_force(tmp_path, later, reason):
     assert found.frame.equals(alone.frame)
     assert found.reconciliation["excluded_by_reason"] == {reason: 1}
     assert any("duplicate" in own for own in found.warnings) == (reason == "duplicate")
+
+
+@pytest.mark.parametrize(
+    ("reinstated", "years", "deaths"),
+    [(Life(BORN, ISSUED), 2.0, 0), (Life(BORN, ISSUED, date(2020, 6, 30), "death"), 1.5, 1)],
+)
+def test_the_run_names_the_remedy_for_a_reinstated_policy(tmp_path, reinstated, years, deaths):
+    stock = write_lives(tmp_path / "stock.csv", [reinstated, *[Life(BORN, ISSUED)] * 200])
+    lapse = write_lives(tmp_path / "lapse.csv", [Life(BORN, ISSUED, date(2019, 6, 30), "lapse")])
+    settings = {"complete_from": date(2019, 1, 1), "complete_until": date(2020, 12, 31)}
+    both = exposure_from_records([stock, lapse], "2019-2020", **settings)
+    assert "was reinstated" in " ".join([summary(both.reconciliation), *both.warnings])
+    remedied = exposure_from_records(stock, "2019-2020", **settings)
+    assert "reinstated" not in " ".join([summary(remedied.reconciliation), *remedied.warnings])
+    assert remedied.frame["exposure"].sum() == pytest.approx(400 + years, abs=0.01)
+    assert remedied.frame["deaths"].sum() == deaths

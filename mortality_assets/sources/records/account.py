@@ -19,6 +19,7 @@ from mortality_assets.sources.records.reasons import (
     NO_POLICY_NUMBER,
     NOT_SELECTED,
     REMEDIES,
+    SUPERSEDED,
     MayBeSnapshots,
     as_message,
 )
@@ -135,6 +136,13 @@ def summary(found: Mapping[str, Any]) -> Message:
     if by_reason := found["excluded_by_reason"]:
         said = say("{sum} ({reasons})", sum=said, reasons=_counts(by_reason))
     sentences = [said + "."]
+    if SUPERSEDED in by_reason:
+        sentences.append(
+            say(
+                "Where one record has a policy in force and another gives its exit, the exit is "
+                "assumed to hold. If the policy was reinstated, remove the record with the exit."
+            )
+        )
     if deaths := found["excluded_deaths"]:
         sentences.append(say("Deaths among the excluded: {count:,}.", count=deaths))
     if found["remarks"]:

@@ -48,7 +48,8 @@ REMEDIES: dict[str, Message] = {
         "If these are the policies in force on several key dates, name them under 'snapshots', "
         "and the claims under 'file'. If a later delivery holds all the records of an earlier "
         "one, exits included, leave out the earlier one. If several lives share a policy number, "
-        "set joint_lives = true."
+        "set joint_lives = true. If a policy was reinstated, or its exit was moved to a later "
+        "date, remove the record with the earlier exit."
     ),
     UNKNOWN_CLAIM: say(
         "Check its policy number. A policy that began and ended between two snapshots counts "
